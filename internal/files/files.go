@@ -1,0 +1,81 @@
+// Package files writes the files that users keep. Under sudo they belong to
+// the user who ran it, not to root.
+package files
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strconv"
+)
+
+// Create opens path empty for writing. A file that exists keeps its owner.
+func Create(path string) (*os.File, error) {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+	if errors.Is(err, fs.ErrExist) {
+		return os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o644)
+	}
+	if err == nil {
+		handOver(path)
+	}
+	return file, err
+}
+
+// WriteAtomic replaces path with data, or else leaves it as it was. A device
+// or a pipe is written to instead.
+func WriteAtomic(path string, data []byte) error {
+	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
+		return os.WriteFile(path, data, 0o644)
+	}
+	draft, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*.tmp")
+	if err != nil {
+		return naming(path, err)
+	}
+	_, err = draft.Write(data)
+	if err == nil {
+		err = errors.Join(draft.Chmod(0o644), draft.Sync())
+	}
+	if err = errors.Join(err, draft.Close()); err == nil {
+		handOver(draft.Name())
+		err = os.Rename(draft.Name(), path)
+	}
+	if err != nil {
+		_ = os.Remove(draft.Name())
+		return naming(path, err)
+	}
+	return nil
+}
+
+// naming reports a failure under the name that the user knows, not the draft's.
+func naming(path string, err error) error {
+	if cause, ok := errors.AsType[*fs.PathError](err); ok {
+		err = cause.Err
+	}
+	return &fs.PathError{Op: "write", Path: path, Err: err}
+}
+
+// MkdirAll creates a folder and any that are missing above it.
+func MkdirAll(path string) error {
+	path = filepath.Clean(path)
+	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) || path == filepath.Dir(path) {
+		return os.MkdirAll(path, 0o755)
+	}
+	if err := MkdirAll(filepath.Dir(path)); err != nil {
+		return err
+	}
+	if err := os.MkdirAll(path, 0o755); err != nil {
+		return err
+	}
+	handOver(path)
+	return nil
+}
+
+func handOver(path string) {
+	uid, uidErr := strconv.Atoi(os.Getenv("SUDO_UID"))
+	gid, gidErr := strconv.Atoi(os.Getenv("SUDO_GID"))
+	if uidErr == nil && gidErr == nil && os.Geteuid() == 0 {
+		// Some file systems have no owners, and the content matters more.
+		_ = os.Lchown(path, uid, gid)
+	}
+}
