@@ -1,0 +1,3 @@
+package topologies
+
+type motion struct{}

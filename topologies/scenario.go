@@ -1,0 +1,114 @@
+// Package topologies reads scenario files: the nodes of a network, their radios and movement, and
+// the traffic, events and checks of a run.
+//
+// A Scenario only describes. The live lab and the simulator both start from one, and everything
+// random in it is already drawn from its seed, so the two see the same world.
+package topologies
+
+import (
+	"net/netip"
+	"regexp"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/linkshaper"
+	"github.com/meshlab-emu/meshlab/protocols/catalog"
+)
+
+// Scenario is a checked scenario file. Times count from time zero, and nodes from 0.
+type Scenario struct {
+	Name     string
+	Seed     uint64
+	Duration time.Duration
+
+	Builtin bool     // it is one of Examples, not a file on disk
+	Source  []byte   // the text as it was read, before overrides
+	Files   []string // the movement, graph and traffic files that it refers to, as written
+	Dir     string   // the folder that relative Files start from
+
+	// Area is the width and height of the field in metres, or zero where the scenario gives none.
+	Area [2]float64
+
+	Channels []linkshaper.Channel // 0 is [radio]; the others are [radios.NAME], by name
+	Protocol string               // a name of catalog.Names, or "none"
+	Routing  catalog.Choice       // zero for "none"
+	ARP      bool                 // live daemons resolve their neighbours with ARP
+
+	Nodes     []Node
+	Endpoints []Endpoint // every node, at its own index, then the wired hosts
+	Flows     []Flow
+	Events    []Event // in time order
+	Checks    []Check
+	Programs  []Program
+	Fidelity  Fidelity
+
+	// Warnings name what was accepted but may not be what the author meant.
+	Warnings []string
+
+	motions   []motion // one for each node
+	links     []linkshaper.Link
+	endpoints map[string]int
+}
+
+// Node is a host with at least one radio.
+type Node struct {
+	Name     string
+	Address  netip.Addr
+	Channels []int  // for each of its radios, an index into Scenario.Channels
+	Command  string // a routing daemon to run in place of ours
+	// Wired is the network behind a gateway, which has its first address. The hosts follow.
+	Wired netip.Prefix
+}
+
+// Endpoint is a place where traffic starts or ends: a node, or a wired host behind one.
+type Endpoint struct {
+	Name    string
+	Address netip.Addr
+	Node    int // itself, or its gateway
+}
+
+// Event is an action at a time.
+type Event struct {
+	At     time.Duration
+	Action Action
+}
+
+// Check is a condition that a run must meet: a command's outcome if Run is set, or else bounds on
+// a number of the result.
+type Check struct {
+	Where string // file:line
+	Name  string
+
+	At      time.Duration
+	On      int // an endpoint
+	Run     string
+	Fails   bool           // the command must exit with a status other than 0
+	Matches *regexp.Regexp // if set, the command's output must match
+	Timeout time.Duration  // of one try
+	Within  time.Duration  // try again until At+Within
+
+	Metric   string
+	Min, Max *float64
+}
+
+// Program is a command that a live lab starts, and stops when it goes down.
+type Program struct {
+	On  int // an endpoint
+	Run string
+	At  time.Duration
+}
+
+// Fidelity says how far a live lab may fall behind before its result is not to be believed.
+type Fidelity struct {
+	MaxLatenessP99   time.Duration
+	MaxStall         time.Duration
+	MaxOverloadShare float64
+}
+
+// Override replaces one value of a scenario, as --set radio.loss=0.1 does. A number in the key
+// picks an entry of a list: nodes.0.count.
+type Override struct{ Key, Value string }
+
+// Network returns the prefix that holds every node's address.
+func (s *Scenario) Network() netip.Prefix {
+	return netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 0, 0, 0}), 16)
+}
