@@ -1,0 +1,66 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/meshlab-emu/meshlab/internal/problem"
+	"github.com/meshlab-emu/meshlab/internal/version"
+)
+
+// The headings of the help text.
+const (
+	categoryLab       = "Run a lab (as root)"
+	categoryLook      = "Look into a lab"
+	categorySteer     = "Steer a lab"
+	categoryStudy     = "Simulate, test and study"
+	categoryScenarios = "Scenarios and set-up"
+)
+
+var verbs []func() *cli.Command
+
+// register adds a verb. Each verb's file calls it from init.
+func register(verb ...func() *cli.Command) { verbs = append(verbs, verb...) }
+
+func newApp() *cli.App {
+	app := &cli.App{
+		Name:                      "meshlab",
+		Usage:                     "a testbed for mobile ad hoc networks",
+		UsageText:                 "meshlab COMMAND [ARGUMENTS] [FLAGS]",
+		Description:               "Start with `sudo meshlab up grid24.toml`, or without root, `meshlab view rover.toml`.",
+		Version:                   version.String(),
+		DisableSliceFlagSeparator: true,
+		OnUsageError:              usageError,
+		Action:                    unknownVerb,
+		// The library would exit by itself, skipping clean-up.
+		ExitErrHandler: func(*cli.Context, error) {},
+	}
+	for _, verb := range verbs {
+		command := verb()
+		command.OnUsageError = usageError
+		command.HideHelpCommand = true // a node may be called "help"
+		app.Commands = append(app.Commands, command)
+	}
+	slices.SortFunc(app.Commands, func(a, b *cli.Command) int { return strings.Compare(a.Name, b.Name) })
+	return app
+}
+
+func usageError(c *cli.Context, err error, _ bool) error {
+	return problem.Inputf("%w; see `%s --help`", err, c.Command.HelpName)
+}
+
+func unknownVerb(c *cli.Context) error {
+	if !c.Args().Present() {
+		return cli.ShowAppHelp(c)
+	}
+	return problem.Inputf("there is no command %q. %s `meshlab --help` lists them all",
+		c.Args().First(), cli.SuggestCommand(c.App.VisibleCommands(), c.Args().First()))
+}
+
+// notef tells the user something that is not the command's result.
+func notef(c *cli.Context, format string, args ...any) {
+	fmt.Fprintf(c.App.ErrWriter, format+"\n", args...)
+}

@@ -1,0 +1,24 @@
+// Meshlab runs mobile ad hoc networks, live in network namespaces or in virtual
+// time. This package only parses flags, calls the library and prints; each verb
+// has a file of its own.
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/meshlab-emu/meshlab/internal/problem"
+)
+
+// errSilent ends a command that has already said all there is to say.
+var errSilent = errors.New("already reported")
+
+func main() {
+	app := newApp()
+	err := app.Run(flagsFirst(app, os.Args))
+	if err != nil && !errors.Is(err, errSilent) {
+		fmt.Fprintln(os.Stderr, "meshlab:", err)
+	}
+	os.Exit(problem.Code(err))
+}
