@@ -1,0 +1,59 @@
+package text
+
+import "strings"
+
+// Nearest returns the choice that word is most likely a slip for, and whether it is close enough
+// to suggest. The first of equally near choices wins.
+func Nearest(word string, choices []string) (nearest string, near bool) {
+	word = strings.ToLower(Clip(word))
+	best := -1
+	for _, choice := range choices {
+		lower := strings.ToLower(choice)
+		d := edits(word, lower)
+		if len(word) >= 3 && len(lower) >= 3 && (strings.Contains(lower, word) || strings.Contains(word, lower)) {
+			d = min(d, 2)
+		}
+		if best < 0 || d < best {
+			nearest, best = choice, d
+		}
+	}
+	return nearest, best >= 0 && best <= max(2, len(word)/3) && best < len(word)
+}
+
+// Hint is the fix for a word that is none of the choices: the nearest, or else a list of them.
+func Hint(word string, choices []string) string {
+	const longestList = 40
+	nearest, near := Nearest(word, choices)
+	switch {
+	case len(choices) == 0:
+		return "there are none"
+	case near:
+		return `did you mean "` + nearest + `"?`
+	case len(choices) > longestList:
+		return `the nearest is "` + nearest + `"`
+	}
+	return "use one of " + strings.Join(choices, ", ")
+}
+
+// edits counts the insertions, deletions, changes and swaps of neighbours that turn a into b.
+func edits(a, b string) int {
+	older, old, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
+	for j := range row {
+		row[j] = j
+	}
+	for i := range len(a) {
+		older, old, row = old, row, older
+		row[0] = i + 1
+		for j := range len(b) {
+			change := old[j]
+			if a[i] != b[j] {
+				change++
+			}
+			row[j+1] = min(change, old[j+1]+1, row[j]+1)
+			if i > 0 && j > 0 && a[i] == b[j-1] && a[i-1] == b[j] {
+				row[j+1] = min(row[j+1], older[j-1]+1)
+			}
+		}
+	}
+	return row[len(b)]
+}

@@ -1,0 +1,217 @@
+// Package units reads quantities as people type them: "5%", "11 Mbps", "1.5 km", "2m".
+// Every result is finite. An error says what was wrong with the text and gives a form that works.
+package units
+
+import (
+	"fmt"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/internal/text"
+)
+
+// MaxTime bounds every time, which leaves sums of times far from overflow.
+const MaxTime = 365 * 24 * time.Hour
+
+// MaxDistance, in metres, bounds every coordinate and length.
+const MaxDistance = 1e9
+
+var quantity = regexp.MustCompile(`^([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)[\s\p{Zs}]*(.*)$`)
+
+// split separates a leading decimal number from its unit.
+func split(s string) (n float64, unit string, ok bool) {
+	parts := quantity.FindStringSubmatch(strings.Replace(strings.TrimSpace(s), "\u2212", "-", 1))
+	if parts == nil {
+		return 0, "", false
+	}
+	n, err := strconv.ParseFloat(parts[1], 64)
+	return n, parts[2], err == nil
+}
+
+func notA(s, what, example string) error {
+	return fmt.Errorf("%q is not %s; write it like %s", text.Clip(s), what, example)
+}
+
+// scaled reads a number with one of the given units, in any letter case.
+func scaled(s string, units map[string]float64, what, example string) (float64, error) {
+	n, unit, ok := split(s)
+	scale, known := units[strings.ToLower(unit)]
+	if !ok || !known || math.IsInf(n*scale, 0) {
+		return 0, notA(s, what, example)
+	}
+	return n * scale, nil
+}
+
+// Number reads a plain finite number.
+func Number(s string) (float64, error) {
+	n, err := strconv.ParseFloat(strings.TrimSpace(s), 64)
+	if err != nil || math.IsNaN(n) || math.IsInf(n, 0) {
+		return 0, notA(s, "a finite number", "12 or 0.5")
+	}
+	return n, nil
+}
+
+// Whole reads a whole number; 3.0 is one.
+func Whole(s string) (int, error) {
+	n, err := Number(s)
+	return whole(s, n, err)
+}
+
+func whole(s string, n float64, err error) (int, error) {
+	if err != nil || n != math.Trunc(n) {
+		return 0, notA(s, "a whole number", "12")
+	}
+	if math.Abs(n) > math.MaxInt32 {
+		return 0, fmt.Errorf("%s is too large; the most is %d", text.Clip(s), math.MaxInt32)
+	}
+	return int(n), nil
+}
+
+var byteUnits = map[string]float64{"": 1, "b": 1, "byte": 1, "bytes": 1, "kb": 1000, "kib": 1024}
+
+// Bytes reads a size.
+func Bytes(s string) (int, error) {
+	n, err := scaled(s, byteUnits, "a size", "512")
+	return whole(s, n, err)
+}
+
+// Ratio reads a plain number or a percentage.
+func Ratio(s string) (float64, error) {
+	if n, unit, ok := split(s); ok && unit == "%" {
+		return n / 100, nil
+	}
+	return Number(s)
+}
+
+// Share reads a probability: 0.05 or 5%.
+func Share(s string) (float64, error) {
+	n, err := Ratio(s)
+	switch {
+	case err != nil:
+		return 0, notA(s, "a share", `0.05 or "5%"`)
+	case n > 1 && n <= 100 && !strings.Contains(s, "%"):
+		return 0, fmt.Errorf(`%s is above 1; for a percentage write "%s%%"`, s, s)
+	case n < 0 || n > 1:
+		return 0, fmt.Errorf(`%s is out of range; give a share from 0 to 1, or from "0%%" to "100%%"`, text.Clip(s))
+	}
+	return n, nil
+}
+
+var lengthUnits = map[string]float64{
+	"": 1, "m": 1, "metre": 1, "metres": 1, "meter": 1, "meters": 1, "km": 1000, "cm": 0.01,
+}
+
+// Metres reads a length or a coordinate.
+func Metres(s string) (float64, error) {
+	n, err := scaled(s, lengthUnits, "a distance", `120 (metres) or "1.5km"`)
+	if math.Abs(n) > MaxDistance {
+		return 0, fmt.Errorf("%s is too far; the most is %g metres", text.Clip(s), MaxDistance)
+	}
+	return n, err
+}
+
+var speedUnits = map[string]float64{"": 1, "m/s": 1, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704}
+
+// Speed reads a speed, in metres a second.
+func Speed(s string) (float64, error) {
+	const most = 1e6
+	n, err := scaled(s, speedUnits, "a speed", `1.5 (metres a second) or "50km/h"`)
+	if n < 0 || n > most {
+		return 0, fmt.Errorf("%s is out of range; give a speed from 0 to %g m/s", text.Clip(s), most)
+	}
+	return n, err
+}
+
+// Decibels reads a ratio of powers.
+func Decibels(s string) (float64, error) {
+	return scaled(s, map[string]float64{"": 1, "db": 1}, "a number of decibels", "10")
+}
+
+// DBm reads a power, given in dBm or with a unit of watts.
+func DBm(s string) (float64, error) {
+	const what, example = "a power", `20 (dBm) or "100mW"`
+	if milliwatts, err := scaled(s, map[string]float64{"w": 1000, "mw": 1}, what, example); err == nil && milliwatts > 0 {
+		return 10 * math.Log10(milliwatts), nil
+	}
+	return scaled(s, map[string]float64{"": 1, "dbm": 1}, what, example)
+}
+
+var frequencyUnits = map[string]float64{"": 1, "hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+
+// Hertz reads a frequency.
+func Hertz(s string) (float64, error) {
+	return scaled(s, frequencyUnits, "a frequency", `"2.4GHz"`)
+}
+
+var timeUnits = map[string]float64{
+	"": 1, "s": 1, "sec": 1, "secs": 1, "second": 1, "seconds": 1,
+	"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ms": 1e-3, "msec": 1e-3,
+	"m": 60, "min": 60, "mins": 60, "minute": 60, "minutes": 60, "h": 3600, "hour": 3600, "hours": 3600,
+}
+
+// Time reads a time that is not negative: "500ms", "1m30s", or a number of seconds.
+func Time(s string) (time.Duration, error) {
+	seconds, err := scaled(s, timeUnits, "a time", `"500ms", "2m" or a number of seconds`)
+	if err != nil {
+		compound, compoundErr := time.ParseDuration(strings.ToLower(strings.ReplaceAll(s, " ", "")))
+		if compoundErr != nil || !compoundTime.MatchString(s) {
+			return 0, err
+		}
+		seconds = compound.Seconds()
+	}
+	return Seconds(seconds)
+}
+
+var compoundTime = regexp.MustCompile(`^\s*([\d.]+\s*\pL+\s*)+$`)
+
+// Seconds converts a number of seconds from 0 to MaxTime.
+func Seconds(n float64) (time.Duration, error) {
+	switch {
+	case n < 0:
+		return 0, fmt.Errorf("%g s is negative; times count from 0", n)
+	case n > MaxTime.Seconds():
+		return 0, fmt.Errorf("%g s is too long; the most is a year", n)
+	}
+	return time.Duration(math.Round(n * 1e9)), nil
+}
+
+var rateUnit = regexp.MustCompile(`^(?i)([kmg]?)(bits?|bytes?|b|)(ps|/s|/sec|)$`)
+
+// Rate reads a data rate in bits a second. "unlimited" is 0.
+func Rate(s string) (float64, error) {
+	if strings.EqualFold(strings.TrimSpace(s), "unlimited") {
+		return 0, nil
+	}
+	const example = `"11Mbit", "100kB" (bytes a second) or "unlimited"`
+	n, unit, ok := split(s)
+	parts := rateUnit.FindStringSubmatch(unit)
+	if !ok || parts == nil {
+		return 0, notA(s, "a rate", example)
+	}
+	if unit == "" && n > 0 && n < 1000 {
+		return 0, fmt.Errorf(`%s has no unit; write "%gMbit", or "%gbit" if you mean bits a second`, s, n, n)
+	}
+	n *= map[string]float64{"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[strings.ToLower(parts[1])]
+	// A capital B means bytes, except in "MBPS", which is "Mbps" with the shift key held.
+	if strings.HasPrefix(strings.ToLower(parts[2]), "byte") || parts[2] == "B" && parts[3] != "PS" {
+		n *= 8
+	}
+	if n < 1 || n > 1e12 {
+		return 0, fmt.Errorf(`%s is out of range; give a rate from "1bit" to "1000Gbit", or "unlimited"`, text.Clip(s))
+	}
+	return n, nil
+}
+
+// Bool reads a switch.
+func Bool(s string) (bool, error) {
+	switch strings.ToLower(strings.TrimSpace(s)) {
+	case "true", "yes", "on", "1":
+		return true, nil
+	case "false", "no", "off", "0":
+		return false, nil
+	}
+	return false, notA(s, "a switch", "true or false")
+}
