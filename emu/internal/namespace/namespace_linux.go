@@ -1,0 +1,140 @@
+// Package namespace makes, enters and removes the network namespaces of nodes.
+// Each carries its lab's mark, so that clean-up after a crash can tell it from
+// a stranger's namespace of the same name.
+package namespace
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+
+	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netns"
+	"golang.org/x/sys/unix"
+)
+
+// Dir is where `ip netns` also looks for names.
+const Dir = "/run/netns"
+
+// loopbackIndex is the same in every namespace.
+const loopbackIndex = 1
+
+func pathOf(name string) string { return filepath.Join(Dir, name) }
+
+// Create makes a named namespace with loopback up, and runs build inside it.
+// The mark is in place before the name is, so no crash leaves a name unmarked.
+func Create(name, mark string, build func() error) error {
+	return visit(func() error { return unix.Unshare(unix.CLONE_NEWNET) }, func() error {
+		loopback := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: loopbackIndex}}
+		if err := errors.Join(netlink.LinkSetAlias(loopback, mark), netlink.LinkSetUp(loopback)); err != nil {
+			return fmt.Errorf("setting up loopback: %w", err)
+		}
+		if err := bindName(name); err != nil {
+			return err
+		}
+		return build()
+	})
+}
+
+func bindName(name string) error {
+	file, err := os.OpenFile(pathOf(name), os.O_RDONLY|os.O_CREATE|os.O_EXCL, 0)
+	if errors.Is(err, fs.ErrExist) {
+		return fmt.Errorf("a namespace called %s exists already and is not this lab's; choose another name with --lab", name)
+	}
+	if err != nil {
+		return err
+	}
+	file.Close()
+	if err := unix.Mount("/proc/thread-self/ns/net", pathOf(name), "", unix.MS_BIND, ""); err != nil {
+		return fmt.Errorf("mounting %s: %w", pathOf(name), err)
+	}
+	return nil
+}
+
+// Do runs work inside a namespace. Sockets that it opens and children that it
+// starts stay there; goroutines that it starts do not.
+func Do(name string, work func() error) error {
+	target, err := netns.GetFromPath(pathOf(name))
+	if err != nil {
+		return fmt.Errorf("opening namespace %s: %w", name, err)
+	}
+	defer target.Close()
+	return visit(func() error { return netns.Set(target) }, work)
+}
+
+func visit(enter, work func() error) error {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	home, err := netns.GetFromPath("/proc/thread-self/ns/net")
+	if err != nil {
+		return fmt.Errorf("finding the current namespace: %w", err)
+	}
+	defer home.Close()
+	if err := enter(); err != nil {
+		return fmt.Errorf("entering a network namespace: %w", err)
+	}
+	defer func() {
+		if err := netns.Set(home); err != nil {
+			// Going on would run the caller's code in the wrong network.
+			panic(fmt.Sprintf("cannot leave a node's namespace: %v", err))
+		}
+	}()
+	return work()
+}
+
+// Open returns a handle on a namespace, for moving an interface into it.
+func Open(name string) (*os.File, error) { return os.Open(pathOf(name)) }
+
+// Exists reports whether the name is taken, by anyone.
+func Exists(name string) bool {
+	_, err := os.Lstat(pathOf(name))
+	return err == nil
+}
+
+// Sysctl sets a key under /proc/sys/net in the calling thread's namespace.
+func Sysctl(key, value string) error {
+	path := "/proc/sys/net/" + key
+	fd, err := unix.Open(path, unix.O_WRONLY|unix.O_CLOEXEC, 0)
+	if err == nil {
+		_, err = unix.Write(fd, []byte(value))
+		unix.Close(fd)
+	}
+	if err != nil {
+		return &fs.PathError{Op: "write", Path: path, Err: err}
+	}
+	return nil
+}
+
+// ShareDir makes Dir a shared mount point, as `ip netns add` does. Otherwise a
+// later `ip netns add` would bury our mounts where they cannot be removed. It
+// calls beforeMounting if that takes a mount of its own.
+func ShareDir(beforeMounting func() error) error {
+	if err := os.MkdirAll(Dir, 0o755); err != nil {
+		return err
+	}
+	share := func() error { return unix.Mount("", Dir, "", unix.MS_SHARED|unix.MS_REC, "") }
+	err := share()
+	if errors.Is(err, unix.EINVAL) {
+		if err := beforeMounting(); err != nil {
+			return err
+		}
+		if err = unix.Mount(Dir, Dir, "", unix.MS_BIND|unix.MS_REC, ""); err == nil {
+			err = share()
+		}
+	}
+	if err != nil {
+		return fmt.Errorf("mounting %s: %w", Dir, err)
+	}
+	return nil
+}
+
+// UnshareDir undoes ShareDir's mount, unless somebody has come to use it.
+func UnshareDir() {
+	if entries, err := os.ReadDir(Dir); err == nil && len(entries) == 0 {
+		_ = unix.Unmount(Dir, 0)
+		_ = os.Remove(Dir)
+	}
+}

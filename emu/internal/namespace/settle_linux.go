@@ -1,0 +1,83 @@
+package namespace
+
+import (
+	"errors"
+	"fmt"
+	"runtime"
+
+	"github.com/vishvananda/netns"
+	"golang.org/x/sys/unix"
+)
+
+// A Home is what a program sees of the node that it runs in.
+type Home struct {
+	Namespace, Hostname string
+	// Hosts is the file to show as /etc/hosts.
+	Hosts string
+	// Run, if set, is the folder to show as /run, where daemons keep pid files.
+	Run string
+}
+
+// Settle moves the calling thread into a node for good, and locks the calling
+// goroutine to it. What it then starts or executes is at home there.
+func Settle(home Home) error {
+	runtime.LockOSThread()
+	target, err := netns.GetFromPath(pathOf(home.Namespace))
+	if err != nil {
+		return fmt.Errorf("opening namespace %s: %w", home.Namespace, err)
+	}
+	defer target.Close()
+	steps := []struct {
+		what string
+		do   func() error
+	}{
+		{"entering the namespace", func() error { return netns.Set(target) }},
+		{"separating mounts", func() error { return unix.Unshare(unix.CLONE_NEWNS | unix.CLONE_NEWUTS) }},
+		{"keeping mounts from the host", func() error { return unix.Mount("", "/", "", unix.MS_SLAVE|unix.MS_REC, "") }},
+		{"setting the host name", func() error { return unix.Sethostname([]byte(home.Hostname)) }},
+		{"mounting /etc/hosts", func() error { return bind(home.Hosts, "/etc/hosts") }},
+		{"mounting /sys", mountSysfs},
+		{"mounting /run", func() error { return bind(home.Run, "/run") }},
+	}
+	for _, step := range steps {
+		if err := step.do(); err != nil {
+			return fmt.Errorf("%s for %s: %w", step.what, home.Hostname, err)
+		}
+	}
+	return nil
+}
+
+func bind(source, target string) error {
+	if source == "" {
+		return nil
+	}
+	return unix.Mount(source, target, "", unix.MS_BIND, "")
+}
+
+// mountSysfs makes /sys/class/net list the node's interfaces. A container may
+// forbid it, and most programs never look there.
+func mountSysfs() error {
+	if err := unix.Mount("sysfs", "/sys", "sysfs", 0, ""); !errors.Is(err, unix.EPERM) {
+		return err
+	}
+	return nil
+}
+
+// Go runs work on a goroutine whose thread can be spared for Settle. The main
+// thread cannot: it never ends, so it would keep the namespace alive.
+func Go(work func()) {
+	go func() {
+		runtime.LockOSThread()
+		if unix.Gettid() != unix.Getpid() {
+			work()
+			return
+		}
+		elsewhere := make(chan struct{})
+		Go(func() {
+			close(elsewhere)
+			work()
+		})
+		<-elsewhere
+		runtime.UnlockOSThread()
+	}()
+}
