@@ -1,0 +1,100 @@
+package linkshaper
+
+import (
+	"fmt"
+	"time"
+)
+
+// The methods in this file must not be called by the Listener.
+
+// Move sends a node in a straight line to a point, where it stays; its Mobility ends. The speed is
+// in metres a second, and 0 jumps.
+func (m *Medium) Move(now time.Duration, node int, to Point, speed float64) {
+	m.Advance(now)
+	from := Waypoint{m.now, m.Position(now, node)}
+	arrival := Waypoint{m.now, to}
+	if speed > 0 {
+		arrival.At += seconds(from.Distance(to) / speed)
+	}
+	m.disturb(node, m.now)
+	m.tracks[node] = newTrack(Script([]Waypoint{from, arrival}, false))
+	m.tracks[node].at(m.now)
+	m.follow(node)
+}
+
+// SetLink cuts or forces the link between two nodes, in both directions and on every channel that
+// they share, or gives it back to the model. Frames already on the air are not affected.
+func (m *Medium) SetLink(now time.Duration, a, b int, state LinkState) {
+	m.Advance(now)
+	if a == b {
+		return
+	}
+	m.ensureExceptions(a, b)
+	m.exception(a, b).state, m.exception(b, a).state = state, state
+	m.expireNode(a)
+	m.expireNode(b)
+}
+
+func (m *Medium) expireNode(node int) {
+	for _, id := range m.nodes[node].radios {
+		m.expire(&m.radios[id], m.now)
+	}
+}
+
+// Powered reports whether a node is on.
+func (m *Medium) Powered(node int) bool { return !m.nodes[node].off }
+
+// SetPower switches a node on or off. Switching off fails what it is sending and all that waits.
+func (m *Medium) SetPower(now time.Duration, node int, on bool) {
+	defer m.leave(m.enter(now))
+	n := &m.nodes[node]
+	if n.off != on {
+		return
+	}
+	m.catchUp()
+	n.off = !on
+	m.follow(node)
+	m.expireNode(node)
+	for _, e := range n.exceptions {
+		m.expireNode(e.peer)
+	}
+	if on {
+		return
+	}
+	for _, id := range n.radios {
+		m.silence(&m.radios[id])
+	}
+}
+
+func (m *Medium) silence(r *radio) {
+	if r.channel.MAC == Ideal {
+		m.clearTimer(r, airTimer)
+	} else {
+		m.resetStation(r)
+	}
+	if p := r.current; p != nil {
+		r.current = nil
+		m.drop(p, PoweredOff, false)
+	}
+	m.dropAll(&r.queue, PoweredOff, false)
+}
+
+// SetChannel changes a channel's settings for every attempt that starts from now on, or returns
+// an error and changes nothing. The MAC cannot change. A shorter queue keeps what already waits.
+func (m *Medium) SetChannel(now time.Duration, index int, settings Channel) error {
+	if !within(index, 0, len(m.channels)-1) {
+		return fmt.Errorf("there is no channel %d", index)
+	}
+	c := &m.channels[index]
+	if settings.MAC != c.MAC {
+		return &SettingError{"mac", fmt.Sprintf("%q for the whole run; change it in the scenario and start again", c.MAC)}
+	}
+	if err := settings.Validate(); err != nil {
+		return err
+	}
+	m.Advance(now)
+	m.catchUp()
+	c.Channel = settings
+	m.tune(c)
+	return nil
+}
