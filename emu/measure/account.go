@@ -1,0 +1,71 @@
+package measure
+
+// Account says what became of the recent packets from one endpoint to another,
+// those of real programs included. Times are seconds since time zero.
+type Account struct {
+	From string `json:"from"`
+	To   string `json:"to"`
+	// Since is when the first of the packets counted here was sent.
+	Since     float64 `json:"since_s"`
+	Sent      int64   `json:"sent"`
+	Delivered int64   `json:"delivered"`
+	Lost      int64   `json:"lost"`
+	InFlight  int64   `json:"in_flight"`
+	// Losses add up to Lost, the largest first.
+	Losses []Loss `json:"losses"`
+	// Waiting lists the packets of InFlight that a router has kept back.
+	Waiting []Wait `json:"waiting"`
+	// Search is a route discovery by the source that nobody has answered.
+	Search *Search `json:"search,omitempty"`
+	// Path is the true shortest path now, both ends included, or empty.
+	Path []string `json:"path"`
+	// Obstacles are the faults that now lie on the way, or would if it were whole.
+	Obstacles []Fault `json:"obstacles"`
+	// Partition is set when distance alone keeps the two apart.
+	Partition *Partition `json:"partition,omitempty"`
+}
+
+// Fault is something that went wrong at a node, or on its link to a peer.
+type Fault struct {
+	Reason Reason `json:"reason"`
+	// Node is empty for losses at more places than an account keeps apart.
+	Node string `json:"node"`
+	// Peer is the next hop, if the fault lies with it or with the link to it.
+	Peer string `json:"peer,omitempty"`
+	// Since is when the fault began, if that is known.
+	Since *float64 `json:"since_s,omitempty"`
+	// LinkLoss is the chance that the link loses one attempt, for RadioLoss.
+	LinkLoss float64 `json:"link_loss,omitempty"`
+}
+
+// Loss counts the packets that one fault cost.
+type Loss struct {
+	Count int64 `json:"count"`
+	Fault
+	// After is the earlier fault that left the node without a route.
+	After *Fault `json:"after,omitempty"`
+}
+
+// Wait counts the packets that one node holds.
+type Wait struct {
+	Count int64  `json:"count"`
+	Node  string `json:"node"`
+}
+
+// Search describes unanswered route requests.
+type Search struct {
+	Requests int     `json:"requests"`
+	Since    float64 `json:"since_s"`
+	Last     float64 `json:"last_s"`
+}
+
+// Partition describes the source's side of a split network.
+type Partition struct {
+	// Reachable counts the other nodes that the source can reach.
+	Reachable int `json:"reachable"`
+	// Near, on the source's side, and Far, on the destination's, are the two
+	// nodes closest to each other, Gap metres apart. A graph has none.
+	Near string  `json:"near,omitempty"`
+	Far  string  `json:"far,omitempty"`
+	Gap  float64 `json:"gap_m,omitempty"`
+}

@@ -1,0 +1,81 @@
+package measure
+
+// Number is one figure of a result, under its JSON key.
+type Number struct {
+	Name    string
+	Value   float64
+	Defined bool
+}
+
+const fidelityPrefix = "fidelity."
+
+// Numbers lists the result's figures, those of single flows aside. Every
+// result gives the same names in the same order.
+func (r *Result) Numbers() []Number {
+	numbers := append(r.numbers(),
+		count("routing_transmissions", r.RoutingTransmissions),
+		count("routing_bytes", r.RoutingBytes),
+		count("arp_transmissions", r.ARPTransmissions),
+		count("link_retries", r.LinkRetries),
+		count("receptions", r.Receptions),
+		count("unrated_transmissions", r.UnratedTransmissions),
+		optional("transmission_ratio", r.TransmissionRatio),
+		optional("transmission_ratio_sent", r.TransmissionRatioSent),
+	)
+	var fidelity Fidelity
+	if r.Fidelity != nil {
+		fidelity = *r.Fidelity
+	}
+	for _, number := range fidelity.numbers() {
+		numbers = append(numbers, Number{fidelityPrefix + number.Name, number.Value, r.Fidelity != nil})
+	}
+	return numbers
+}
+
+func (f *Figures) numbers() []Number {
+	numbers := []Number{
+		count("sent", f.Sent),
+		count("delivered", f.Delivered),
+		count("in_flight", f.InFlight),
+		optional("delivery_ratio", f.DeliveryRatio),
+	}
+	for reason := range Reason(Reasons) {
+		numbers = append(numbers, count("drops."+reason.String(), f.Drops[reason]))
+	}
+	return append(numbers,
+		optional("mean_delay_s", f.MeanDelay),
+		optional("delay_p50_s", f.DelayP50),
+		optional("delay_p95_s", f.DelayP95),
+		optional("delay_p99_s", f.DelayP99),
+		optional("delay_max_s", f.DelayMax),
+		count("data_transmissions", f.DataTransmissions),
+		count("optimal_transmissions", f.OptimalTransmissions),
+		count("optimal_transmissions_sent", f.OptimalTransmissionsSent),
+		optional("route_length_ratio", f.RouteLengthRatio),
+		count("loops", f.Loops),
+	)
+}
+
+func (f *Fidelity) numbers() []Number {
+	var valid int64
+	if f.Valid {
+		valid = 1
+	}
+	return []Number{
+		count("lateness_p50_us", f.LatenessP50US),
+		count("lateness_p99_us", f.LatenessP99US),
+		count("lateness_max_us", f.LatenessMaxUS),
+		count("stall_max_us", f.StallMaxUS),
+		count("overload_drops", f.OverloadDrops),
+		count("valid", valid),
+	}
+}
+
+func count(name string, n int64) Number { return Number{name, float64(n), true} }
+
+func optional(name string, value *float64) Number {
+	if value == nil {
+		return Number{Name: name}
+	}
+	return Number{name, *value, true}
+}

@@ -1,0 +1,157 @@
+package measure
+
+import (
+	"fmt"
+	"strings"
+)
+
+// Sentences tells the account: the total, each loss, what is still under way,
+// and the state of the path now.
+func (a Account) Sentences() []string {
+	sentences := []string{a.total()}
+	for _, loss := range a.Losses {
+		sentences = append(sentences, a.loss(loss))
+	}
+	moving := a.InFlight
+	for _, wait := range a.Waiting {
+		moving -= wait.Count
+		sentences = append(sentences, fmt.Sprintf("%d %s waiting at %s for a route.", wait.Count, are(wait.Count), wait.Node))
+	}
+	if moving > 0 {
+		sentences = append(sentences, fmt.Sprintf("%d %s on the way.", moving, are(moving)))
+	}
+	if s := a.Search; s != nil {
+		sentences = append(sentences, fmt.Sprintf(
+			"%s has had no answer to %s for a route to %s since %.1f s; new packets wait there until it gives up.",
+			a.From, plural(int64(s.Requests), "request"), a.To, s.Since))
+	}
+	return append(sentences, a.path()...)
+}
+
+func (a Account) total() string {
+	between := fmt.Sprintf("from %s to %s", a.From, a.To)
+	switch {
+	case a.Sent == 0:
+		return fmt.Sprintf("No packet %s has been seen on the air.", between)
+	case a.Lost > 0:
+		return fmt.Sprintf("%d of %s %s %s lost.", a.Lost, plural(a.Sent, "recent packet"), between, choose(a.Lost, "was", "were"))
+	case a.InFlight > 0:
+		return fmt.Sprintf("%d of %s %s arrived, and none is lost so far.", a.Delivered, plural(a.Sent, "recent packet"), between)
+	case a.Sent == 1:
+		return fmt.Sprintf("The one recent packet %s arrived.", between)
+	}
+	return fmt.Sprintf("All %d recent packets %s arrived.", a.Sent, between)
+}
+
+func (a Account) loss(l Loss) string {
+	sentence := fmt.Sprintf("%d %s", l.Count, a.place(l.Fault, choose(l.Count, "it", "them")))
+	if l.After != nil {
+		sentence += " after " + l.After.event()
+	}
+	return sentence + "."
+}
+
+// place says where and how packets were lost, to follow their number.
+func (a Account) place(f Fault, them string) string {
+	at := "at " + f.Node
+	switch {
+	case f.Node == "":
+		return fmt.Sprintf("elsewhere, as %s", f.Reason)
+	case f.Reason == OutOfRange && f.Peer == "":
+		return at + ", which sent to an address that no node has"
+	case f.Reason == OutOfRange && f.Since == nil:
+		return fmt.Sprintf("%s, which sent to %s while it was out of range", at, f.Peer)
+	case f.Reason == PoweredOff && f.Peer == "":
+		return at + ", which was powered off" + f.when()
+	}
+	sending := fmt.Sprintf("%s, which kept sending to %s after", at, f.Peer)
+	link := fmt.Sprintf("on the link from %s to %s", f.Node, f.Peer)
+	return [Reasons]string{
+		OutOfRange:   sending + " it left range" + f.when(),
+		RadioLoss:    link + ", to radio loss" + f.share(),
+		Collision:    link + ", to collisions",
+		QueueFull:    fmt.Sprintf("in %s's full queue", f.Node),
+		LinkDown:     sending + " their link was cut" + f.when(),
+		PoweredOff:   sending + " it was powered off" + f.when(),
+		DaemonDown:   at + ", whose routing daemon died" + f.when(),
+		NoRoute:      fmt.Sprintf("%s, which had no route to %s", at, a.To),
+		Unreachable:  fmt.Sprintf("%s, from which %s was unreachable", at, a.To),
+		LinkBroken:   at + ", which gave up on a link that the radio still had",
+		BufferFull:   fmt.Sprintf("in %s's full buffer, waiting for a route", f.Node),
+		TTL:          at + ", where the TTL ran out",
+		SalvageLimit: fmt.Sprintf("%s, which would not reroute %s once more", at, them),
+		TooBig:       at + ", too big for the radio with the protocol's headers",
+		NotRelayed:   fmt.Sprintf("%s, which broadcast %s, but nobody passed %[2]s on to %s", at, them, a.To),
+		Abandoned:    fmt.Sprintf("%s, which neither sent %s on nor said why", at, them),
+		Overload:     at + ", where the machine fell behind; the radio is not to blame",
+	}[f.Reason]
+}
+
+// event tells a fault as a clause in the past.
+func (f Fault) event() string {
+	switch f.Reason {
+	case OutOfRange:
+		return fmt.Sprintf("%s left %s's range%s", f.Peer, f.Node, f.when())
+	case LinkDown:
+		return fmt.Sprintf("the link from %s to %s was cut%s", f.Node, f.Peer, f.when())
+	case PoweredOff:
+		return f.Node + " was powered off" + f.when()
+	case DaemonDown:
+		return f.Node + "'s routing daemon died" + f.when()
+	case Collision:
+		return fmt.Sprintf("collisions on the link from %s to %s", f.Node, f.Peer)
+	}
+	return fmt.Sprintf("radio loss on the link from %s to %s%s", f.Node, f.Peer, f.share())
+}
+
+func (a Account) path() []string {
+	var sentences []string
+	if len(a.Path) == 0 {
+		sentences = append(sentences, fmt.Sprintf("There is no path from %s to %s now.", a.From, a.To))
+	} else {
+		sentences = append(sentences, fmt.Sprintf("The shortest path now has %s: %s.",
+			plural(int64(len(a.Path)-1), "hop"), strings.Join(a.Path, " ")))
+	}
+	for _, f := range a.Obstacles {
+		if f.Reason == RadioLoss {
+			sentences = append(sentences, fmt.Sprintf("The link from %s to %s loses %s of attempts.", f.Node, f.Peer, percent(f.LinkLoss)))
+		} else {
+			sentences = append(sentences, "In the way: "+f.event()+".")
+		}
+	}
+	if p := a.Partition; p != nil {
+		sentence := fmt.Sprintf("The network is partitioned: %s reaches %s", a.From, plural(int64(p.Reachable), "other node"))
+		if p.Near != "" {
+			sentence += fmt.Sprintf(", and the gap is narrowest from %s to %s, %.4g m", p.Near, p.Far, p.Gap)
+		}
+		sentences = append(sentences, sentence+".")
+	}
+	return sentences
+}
+
+func (f Fault) when() string {
+	if f.Since == nil {
+		return ""
+	}
+	return fmt.Sprintf(" at %.1f s", *f.Since)
+}
+
+func (f Fault) share() string {
+	if f.LinkLoss == 0 {
+		return ""
+	}
+	return fmt.Sprintf(" (%s of attempts)", percent(f.LinkLoss))
+}
+
+func percent(share float64) string { return fmt.Sprintf("%.3g%%", 100*share) }
+
+func plural(n int64, noun string) string { return fmt.Sprintf("%d %s%s", n, noun, choose(n, "", "s")) }
+
+func are(n int64) string { return choose(n, "is", "are") }
+
+func choose(n int64, one, many string) string {
+	if n == 1 {
+		return one
+	}
+	return many
+}

@@ -1,0 +1,132 @@
+package measure
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+	"text/tabwriter"
+	"time"
+)
+
+// listedFlows is the most flows that a summary shows one by one.
+const listedFlows = 8
+
+// WriteSummary writes the result for people.
+func (r *Result) WriteSummary(w io.Writer) error {
+	var text strings.Builder
+	fmt.Fprintf(&text, "%s: %s, seed %d, %.6g s", r.Scenario, r.Protocol, r.Seed, math.Round(r.Duration*10)/10)
+	if r.Partial {
+		text.WriteString(" (partial: the run was interrupted)")
+	}
+	text.WriteString("\n")
+
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	row := func(label, format string, args ...any) {
+		fmt.Fprintf(table, "  "+label+"\t"+format+"\n", args...)
+	}
+	r.summariseTraffic(row)
+	r.summariseAir(row)
+	r.summariseVerdicts(row)
+	if err := table.Flush(); err != nil {
+		return err
+	}
+	_, err := io.WriteString(w, text.String())
+	return err
+}
+
+type rowWriter func(label, format string, args ...any)
+
+func (r *Result) summariseTraffic(row rowWriter) {
+	if r.Sent == 0 {
+		row("delivered", "nothing: the scenario's traffic has sent no packet")
+		return
+	}
+	row("delivered", "%s, %d in flight", r.delivery(), r.InFlight)
+	if lost := r.Lost(); lost > 0 {
+		row("lost", "%d: %s", lost, r.reasons())
+	}
+	if r.MeanDelay != nil {
+		row("delay", "mean %s, median %s, 99th percentile %s", delay(r.MeanDelay), delay(r.DelayP50), delay(r.DelayP99))
+	}
+	if r.RouteLengthRatio != nil {
+		row("route length", "%.3f times the shortest", *r.RouteLengthRatio)
+	}
+	if len(r.Flows) > 1 && len(r.Flows) <= listedFlows {
+		for _, flow := range r.Flows {
+			row("flow", "%s to %s: %s, mean delay %s", flow.From, flow.To, flow.delivery(), delay(flow.MeanDelay))
+		}
+	}
+}
+
+func (r *Result) summariseAir(row rowWriter) {
+	ratio := ""
+	if r.TransmissionRatio != nil {
+		ratio = fmt.Sprintf(", %.3f times the optimum", *r.TransmissionRatio)
+	}
+	row("transmissions", "%d data and %d routing%s; link retries: %d", r.DataTransmissions, r.RoutingTransmissions, ratio, r.LinkRetries)
+	if r.Loops > 0 {
+		row("loops", "%s", plural(r.Loops, "packet"))
+	}
+}
+
+func (r *Result) summariseVerdicts(row rowWriter) {
+	if f := r.Fidelity; f != nil {
+		verdict := "valid"
+		if !f.Valid {
+			verdict = "NOT VALID"
+		}
+		row("fidelity", "%s: 99%% of frames within %s of the model, longest stall %s, %s lost to overload", verdict,
+			brief(time.Duration(f.LatenessP99US)*time.Microsecond), brief(time.Duration(f.StallMaxUS)*time.Microsecond),
+			plural(f.OverloadDrops, "frame"))
+		for _, advice := range f.Advice {
+			row("", "%s", advice)
+		}
+	}
+	for _, check := range r.Checks {
+		label := "passed"
+		if !check.Passed {
+			label = "FAILED"
+		}
+		detail, _, _ := strings.Cut(check.Detail, "\n")
+		row(label, "%s", strings.TrimSuffix(check.Name+": "+detail, ": "))
+	}
+	for _, skipped := range r.Skipped {
+		row("skipped", "%s", skipped)
+	}
+}
+
+func (f *Figures) delivery() string {
+	if f.Sent == 0 {
+		return "nothing sent"
+	}
+	// Rounded down, so that 100% means every packet.
+	return fmt.Sprintf("%d of %d (%.2f%%)", f.Delivered, f.Sent, float64(f.Delivered*10000/f.Sent)/100)
+}
+
+func (f *Figures) reasons() string {
+	var parts []string
+	for _, reason := range slices.SortedFunc(maps.Keys(f.Drops), func(a, b Reason) int {
+		return cmp.Or(cmp.Compare(f.Drops[b], f.Drops[a]), cmp.Compare(a, b))
+	}) {
+		parts = append(parts, fmt.Sprintf("%d %s", f.Drops[reason], reason))
+	}
+	return strings.Join(parts, ", ")
+}
+
+func delay(seconds *float64) string {
+	if seconds == nil {
+		return "unknown"
+	}
+	return brief(time.Duration(*seconds * float64(time.Second)))
+}
+
+func brief(d time.Duration) string {
+	if d >= time.Second {
+		return fmt.Sprintf("%.2f s", d.Seconds())
+	}
+	return fmt.Sprintf("%.2f ms", 1000*d.Seconds())
+}
