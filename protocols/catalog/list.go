@@ -2,7 +2,14 @@ package catalog
 
 import (
 	"github.com/meshlab-emu/meshlab/protocols"
+	"github.com/meshlab-emu/meshlab/protocols/dsdv"
+	"github.com/meshlab-emu/meshlab/protocols/dv"
+	"github.com/meshlab-emu/meshlab/protocols/flood"
 )
 
 // listed holds every protocol that a scenario can name.
-var listed = []protocols.Protocol{}
+var listed = []protocols.Protocol{
+	dsdv.Protocol,
+	flood.Protocol,
+	dv.Protocol,
+}

@@ -1,0 +1,155 @@
+package dsdv
+
+import (
+	"encoding/binary"
+	"fmt"
+	"net/netip"
+	"strconv"
+
+	"github.com/meshlab-emu/meshlab/protocols"
+	"github.com/meshlab-emu/meshlab/protocols/wire"
+)
+
+// An update is ns-3's: a bare run of records in a UDP datagram with TTL 1.
+//
+//	0           4       5           6      8          12
+//	| destination | flags | host bits | hops | sequence |
+//
+// ns-3 reads bytes 4 to 7 as one hop count. Flags and host bits are zero in all
+// but repair requests and routes to wired networks.
+const (
+	port        = 269
+	recordLen   = 12
+	headersLen  = wire.IPv4HeaderLen + wire.UDPHeaderLen
+	maxUpdate   = 1500
+	flagRequest = 1
+	infinity    = 0xffff
+)
+
+// A sequence number is even when its destination issued it, and odd when
+// another node did, to say that the route is broken (§3).
+type sequence uint32
+
+func (s sequence) broken() bool { return s&1 != 0 }
+
+// after allows for wrapping.
+func (s sequence) after(other sequence) bool { return int32(s-other) > 0 }
+
+// nextEven returns the first number that a destination can issue after s.
+func (s sequence) nextEven() sequence { return (s | 1) + 1 }
+
+// A destination is a node or, with host bits, a network behind a base station.
+type destination struct {
+	addr     wire.Addr
+	hostBits uint8
+}
+
+var defaultRoute = destination{hostBits: 32}
+
+func networkOf(prefix netip.Prefix) destination {
+	return destination{wire.AddrOf(prefix.Masked().Addr()), uint8(32 - prefix.Bits())}
+}
+
+func (d destination) prefix() netip.Prefix {
+	return netip.PrefixFrom(d.addr.NetIP(), 32-int(d.hostBits))
+}
+
+func (d destination) contains(addr wire.Addr) bool { return (d.addr^addr)>>d.hostBits == 0 }
+
+func (d destination) String() string {
+	if d.hostBits == 0 {
+		return d.addr.String()
+	}
+	return d.prefix().String()
+}
+
+// A record offers one route. Its hops are the receiver's: the sender adds one.
+type record struct {
+	destination destination
+	request     bool
+	hops        uint16
+	sequence    sequence
+}
+
+func readRecord(b []byte) record {
+	_ = b[recordLen-1]
+	return record{destination{wire.ReadAddr(b), b[5]}, b[4]&flagRequest != 0,
+		binary.BigEndian.Uint16(b[6:]), sequence(binary.BigEndian.Uint32(b[8:]))}
+}
+
+func (r record) append(b []byte) []byte {
+	var flags byte
+	if r.request {
+		flags = flagRequest
+	}
+	b = append(r.destination.addr.Append(b), flags, r.destination.hostBits)
+	b = binary.BigEndian.AppendUint16(b, r.hops)
+	return binary.BigEndian.AppendUint32(b, uint32(r.sequence))
+}
+
+func (r record) valid() bool {
+	d := r.destination
+	if d.hostBits > 32 || d.addr&^(wire.Broadcast<<d.hostBits) != 0 || d == (destination{}) {
+		return false
+	}
+	return r.sequence.broken() || r.hops > 0 && r.hops < infinity && !r.request
+}
+
+// recordsOf returns the payload of an update, which may have been cut short.
+func recordsOf(ip wire.IPv4) ([]byte, bool) {
+	if ip.TTL() != 1 {
+		return nil, false
+	}
+	records, ok := ip.UDPPayload(port)
+	return records, ok && binary.BigEndian.Uint16(ip.Payload()) == port
+}
+
+func inspect(packet []byte) protocols.Summary {
+	ip, ok := wire.ParseHeader(packet)
+	if !ok {
+		return protocols.Summary{}
+	}
+	if records, ok := recordsOf(ip); ok {
+		summary := protocols.Summary{Kind: protocols.Update, Transmitter: ip.Source()}
+		if len(records) == recordLen && readRecord(records).request {
+			summary.Kind = protocols.Error
+		}
+		return summary
+	}
+	if frame, ok := tunnelled(ip); ok {
+		return protocols.Summary{Cargo: protocols.CargoOf(ipv4Of(frame))}
+	}
+	return protocols.Summary{Cargo: protocols.CargoOf(ip)}
+}
+
+func explain(packet []byte) []protocols.Field {
+	ip, ok := wire.ParseHeader(packet)
+	if !ok {
+		return nil
+	}
+	records, ok := recordsOf(ip)
+	if !ok {
+		return nil
+	}
+	fields := []protocols.Field{
+		{Name: "sender", Value: ip.Source().String()},
+		{Name: "routes", Value: strconv.Itoa(len(records) / recordLen)},
+	}
+	for ; len(records) >= recordLen; records = records[recordLen:] {
+		offer := readRecord(records)
+		fields = append(fields, protocols.Field{Name: offer.destination.String(), Value: offer.describe()})
+	}
+	return fields
+}
+
+func (r record) describe() string {
+	switch {
+	case !r.valid():
+		return "invalid"
+	case r.request:
+		return fmt.Sprintf("broken, sequence %d, repair requested", r.sequence)
+	case r.sequence.broken():
+		return fmt.Sprintf("broken, sequence %d", r.sequence)
+	}
+	return fmt.Sprintf("metric %d, sequence %d", r.hops, r.sequence)
+}

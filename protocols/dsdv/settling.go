@@ -1,0 +1,47 @@
+package dsdv
+
+import "time"
+
+// settling is a destination's row in the settling time table (§4). A new
+// sequence number may come first by a long way round, every time. Advertising
+// each such detour would double the updates, so a changed metric waits for
+// as long as better ones have lately taken to follow.
+type settling struct {
+	// first and best are when the current sequence number first arrived, and
+	// when its best route did.
+	first, best time.Duration
+	average     time.Duration
+	// until ends the wait of a changed metric. It is zero if none waits.
+	until time.Duration
+}
+
+func (s *settling) begin(now time.Duration) { s.first, s.best = now, now }
+
+// sample counts the settling time of a sequence number that has been superseded.
+func (s *settling) sample(settings *settings) {
+	last := min(s.best-s.first, settings.MaxSettlingTime)
+	s.average = last + time.Duration(settings.SettlingWeight*float64(s.average-last))
+}
+
+func (r *router) advertiseWhenSettled(now time.Duration, e *route) {
+	switch {
+	case e.hops == e.advertised.hops:
+		r.advertise(now, e, newSequence)
+	case e.settling.until == 0:
+		// Later changes do not put this off, or a restless route would never be told.
+		e.settling.until = now + 1 + time.Duration(r.settings.SettlingFactor*float64(e.settling.average))
+		r.schedule.newsAt(e.settling.until)
+	}
+}
+
+// advertiseSettled ends the waits that are over, and schedules the others.
+func (r *router) advertiseSettled(now time.Duration) {
+	for i := range r.table.routes {
+		switch e := &r.table.routes[i]; {
+		case e.settling.until > now:
+			r.schedule.newsAt(e.settling.until)
+		case e.settling.until != 0:
+			r.advertise(now, e, newMetric)
+		}
+	}
+}
