@@ -1,0 +1,114 @@
+package main
+
+import (
+	"math/rand/v2"
+	"net/netip"
+	"runtime"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/meshlab-emu/meshlab/internal/problem"
+	"github.com/meshlab-emu/meshlab/node"
+	"github.com/meshlab-emu/meshlab/protocols/catalog"
+)
+
+func init() { register(nodeCommand) }
+
+func nodeCommand() *cli.Command {
+	toggle := func(name, usage string) cli.Flag {
+		return &cli.BoolFlag{Name: name, Usage: usage, DisableDefaultText: true}
+	}
+	return &cli.Command{
+		Name:      "node",
+		Category:  categoryLab,
+		Usage:     "run the routing daemon alone, on any Ethernet-like interface",
+		UsageText: "meshlab node --protocol dsr --interface wlan0 --address 10.0.0.1/16",
+		Description: "Applications reach the mesh through a new interface, mesh0. SIGUSR1 lists the routes.\n" +
+			"On Ctrl-C or SIGTERM the daemon puts back all that it changed.",
+		Flags: []cli.Flag{
+			&cli.StringFlag{Name: "protocol", Value: "dsr", Usage: "route with `P`: " + strings.Join(catalog.Names(), ", ")},
+			&cli.StringFlag{Name: "address", Usage: "this node's `ADDRESS/LENGTH`; the prefix spans the mesh"},
+			&cli.StringSliceFlag{Name: "interface", Usage: "use `NAME` as a radio; may be repeated"},
+			&cli.StringSliceFlag{Name: "set", Usage: "change a setting of the protocol, as `KEY=VALUE`; may be repeated"},
+			&cli.StringSliceFlag{Name: "gateway", Usage: "forward between the mesh and the wired `NETWORK`; may be repeated"},
+			toggle("default-route", "send whatever has no better route into the mesh, for a gateway"),
+			toggle("fresh-network", "skip the wait after a restart: no node remembers this one"),
+			toggle("one-way", "links may work in one direction only"),
+			toggle("static-macs", "derive MAC addresses from IP addresses, instead of using ARP"),
+			toggle("link-feedback", "the radio hands unacknowledged frames back, as a lab's does"),
+			&cli.IntFlag{Name: "confirm-attempts", Base: 10, DefaultText: "2", Usage: "offer a failed frame `N` more times before a link counts as broken"},
+			&cli.IntFlag{Name: "flood-hop-limit", Base: 10, DefaultText: "64", Usage: "spread broadcast and multicast over at most `N` hops"},
+			&cli.Uint64Flag{Name: "seed", Base: 10, DefaultText: "random", Usage: "seed the protocol's random choices with `N`"},
+			&cli.IntFlag{Name: "control-fd", Base: 10, DefaultText: "none", Usage: "report to a lab on descriptor `N`"},
+		},
+		Action: runNode,
+	}
+}
+
+func runNode(c *cli.Context) error {
+	if _, err := args(c); err != nil {
+		return err
+	}
+	config, err := nodeConfig(c)
+	if err != nil {
+		return err
+	}
+	runtime.GOMAXPROCS(1) // the daemon is one loop, and spare threads only spin
+	ctx, stop := interruptible(c)
+	defer stop()
+	return node.Run(ctx, config)
+}
+
+func nodeConfig(c *cli.Context) (config node.Config, err error) {
+	config = node.Config{
+		Interfaces: c.StringSlice("interface"), DefaultRoute: c.Bool("default-route"), LinkFeedback: c.Bool("link-feedback"),
+		OneWay: c.Bool("one-way"), StaticMACs: c.Bool("static-macs"), FreshNetwork: c.Bool("fresh-network"),
+		Seed: c.Uint64("seed"), ControlFD: c.Int("control-fd"), Log: c.App.ErrWriter,
+	}
+	if !c.IsSet("seed") {
+		config.Seed = rand.Uint64()
+	}
+	for _, name := range []string{"interface", "address"} {
+		if !c.IsSet(name) {
+			return config, problem.Inputf("--%s is missing; use `%s`", name, c.Command.UsageText)
+		}
+	}
+	if config.Address, err = netip.ParsePrefix(c.String("address")); err != nil {
+		return config, problem.Inputf("--address cannot be %q: give it with the mesh's prefix length, such as 10.0.0.1/16", c.String("address"))
+	}
+	for _, text := range c.StringSlice("gateway") {
+		network, err := netip.ParsePrefix(text)
+		if err != nil {
+			return config, problem.Inputf("--gateway cannot be %q: give the wired network, such as 192.168.1.0/24", text)
+		}
+		config.Wired = append(config.Wired, network.Masked())
+	}
+	config.Routing, err = nodeRouting(c)
+	return config, err
+}
+
+func nodeRouting(c *cli.Context) (catalog.Choice, error) {
+	name := c.String("protocol")
+	choice, ok := catalog.Choose(name)
+	if !ok {
+		return choice, problem.Inputf("there is no protocol %q: use one of %s", name, strings.Join(catalog.Names(), ", "))
+	}
+	if c.IsSet("confirm-attempts") {
+		choice.ConfirmAttempts = c.Int("confirm-attempts")
+	}
+	if c.IsSet("flood-hop-limit") {
+		choice.FloodHopLimit = c.Int("flood-hop-limit")
+	}
+	for _, setting := range c.StringSlice("set") {
+		key, value, ok := strings.Cut(setting, "=")
+		if !ok {
+			return choice, problem.Inputf("--set cannot be %q: give KEY=VALUE", setting)
+		}
+		// A scenario's spelling of the key works too.
+		if err := catalog.Set(choice.Settings, strings.TrimPrefix(key, "routing."+name+"."), value); err != nil {
+			return choice, problem.Inputf("--set for %s: %w", name, err)
+		}
+	}
+	return choice, nil
+}

@@ -1,0 +1,90 @@
+package node
+
+import (
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/meshlab-emu/meshlab/internal/nodelink"
+	"github.com/meshlab-emu/meshlab/internal/problem"
+	"github.com/meshlab-emu/meshlab/protocols"
+)
+
+const (
+	controlBuffer = 1 << 20
+	// Drop reports are rationed, so that a program that floods a node cannot
+	// keep the lab busy reading them.
+	reportBurst    = 1000
+	reportInterval = 100 * time.Microsecond
+)
+
+// A control is the socket to a lab. Nothing ever waits for it.
+type control struct {
+	fd      int
+	poller  *poller
+	reports allowance
+	// unsent counts reports that were over the ration or found no room.
+	unsent int
+	// routes is the rest of the answer that is being sent.
+	routes                           []protocols.Route
+	asked, answering, waitingForRoom bool
+	buffer                           []byte
+	request                          [16]byte
+}
+
+func openControl(fd int, p *poller, undo *undoList) (*control, error) {
+	if kind, err := unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TYPE); err != nil || kind != unix.SOCK_SEQPACKET {
+		return nil, problem.Inputf("descriptor %d is not a lab's control socket: leave --control-fd out to run alone", fd)
+	}
+	undo.closeLater(fd)
+	if err := growBuffer(fd, unix.SO_SNDBUFFORCE, unix.SO_SNDBUF, controlBuffer); err != nil {
+		return nil, err
+	}
+	c := &control{fd: fd, poller: p, reports: allowance{interval: reportInterval, burst: reportBurst}}
+	return c, p.watch(fd, fromControl)
+}
+
+// send reports whether the socket took the message.
+func (c *control) send(message nodelink.Message) bool {
+	c.buffer = message.Append(c.buffer[:0])
+	_, errno := transfer(unix.SYS_SENDTO, c.fd, c.buffer, unix.MSG_DONTWAIT|unix.MSG_NOSIGNAL)
+	return errno == 0
+}
+
+func (c *control) report(now time.Duration, message nodelink.Message) {
+	if message.Type == nodelink.Drop && !c.reports.take(now) || !c.send(message) {
+		c.unsent++
+	}
+}
+
+// receive returns the type of the next request, or zero if there is none.
+func (c *control) receive() (request nodelink.Type, open bool) {
+	n, errno := transfer(unix.SYS_RECVFROM, c.fd, c.request[:], unix.MSG_DONTWAIT)
+	var message nodelink.Message
+	if nodelink.Decode(c.request[:n], &message) != nil {
+		return 0, n > 0 || errno == unix.EAGAIN || errno == unix.EINTR
+	}
+	return message.Type, true
+}
+
+// answer sends as much of the routes asked for as the socket has room for.
+func (c *control) answer(list func() []protocols.Route) error {
+	for c.asked || c.answering {
+		if !c.answering {
+			c.routes, c.asked, c.answering = list(), false, true
+		}
+		n := nodelink.FittingRoutes(c.routes)
+		more := n < len(c.routes)
+		if !c.send(nodelink.Message{Type: nodelink.Routes, Routes: c.routes[:n], More: more}) {
+			break
+		}
+		if c.routes, c.answering = c.routes[n:], more; !more {
+			c.routes = nil
+		}
+	}
+	if c.waitingForRoom == c.answering {
+		return nil
+	}
+	c.waitingForRoom = c.answering
+	return c.poller.watchRoom(c.fd, fromControl, c.answering)
+}

@@ -1,0 +1,63 @@
+package node
+
+import (
+	"time"
+
+	"github.com/meshlab-emu/meshlab/internal/nodelink"
+	"github.com/meshlab-emu/meshlab/protocols"
+)
+
+// warningInterval keeps an overloaded daemon from filling its log.
+const warningInterval = 10 * time.Second
+
+// A pulse gathers the evidence that the machine fell behind.
+type pulse struct {
+	due, nextWarning time.Duration
+	// stall and lost have not been told yet.
+	stall         time.Duration
+	lost          int
+	radioWentDown bool
+}
+
+// tick handles the timer. How late it is shows a stall, even on an idle node.
+func (d *daemon) tick() error {
+	d.pulse.stall, d.alarm = max(d.pulse.stall, d.now-d.alarm), protocols.Never
+	if d.now < d.pulse.due {
+		return nil
+	}
+	d.pulse.due = d.now + nodelink.HeartbeatInterval
+	d.countLost()
+	d.tellPulse()
+	d.busy = false
+	for _, r := range d.radios {
+		if d.pulse.radioWentDown {
+			if err := r.checkPresent(); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (d *daemon) countLost() {
+	d.pulse.lost += d.mesh.takeLost()
+	for _, r := range d.radios {
+		d.pulse.lost += r.takeLost()
+	}
+	if d.control != nil {
+		d.pulse.lost, d.control.unsent = d.pulse.lost+d.control.unsent, 0
+	}
+}
+
+func (d *daemon) tellPulse() {
+	switch p := &d.pulse; {
+	case p.lost == 0 && p.stall <= nodelink.ReportedStall:
+	case d.control != nil:
+		if d.control.send(nodelink.Message{Type: nodelink.Heartbeat, Stall: p.stall, Lost: p.lost}) {
+			p.stall, p.lost = 0, 0
+		}
+	case p.lost > 0 && d.now >= p.nextWarning:
+		d.config.logf("%d frames were lost in this machine's queues: more is offered than it or the radio can carry", p.lost)
+		p.lost, p.nextWarning = 0, d.now+warningInterval
+	}
+}

@@ -1,0 +1,90 @@
+package node
+
+import (
+	"encoding/binary"
+	"net/netip"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/protocols"
+	"github.com/meshlab-emu/meshlab/protocols/wire"
+)
+
+// An icmpKind is a type and a code of RFC 792.
+type icmpKind uint16
+
+const (
+	hostUnreachable icmpKind = 3<<8 | 1
+	timeExceeded    icmpKind = 11 << 8
+)
+
+const (
+	icmpHeaderLen = 8
+	// maxQuoted covers any transport header, and costs little airtime.
+	maxQuoted      = 64
+	defaultTTL     = 64
+	fragmentOffset = 0x1fff
+	// A burst covers traceroute's parallel probes, or a send buffer that expires.
+	icmpBurst    = 64
+	icmpInterval = 10 * time.Millisecond
+)
+
+// icmpErrors writes the errors that a kernel would, had it done the forwarding.
+type icmpErrors struct {
+	self, subnetBroadcast wire.Addr
+	allowance             allowance
+	id                    uint16
+	outbox                []wire.IPv4
+}
+
+func newICMPErrors(address netip.Prefix) icmpErrors {
+	return icmpErrors{
+		self: wire.AddrOf(address.Addr()), subnetBroadcast: wire.BroadcastOf(address),
+		allowance: allowance{interval: icmpInterval, burst: icmpBurst},
+	}
+}
+
+// raise puts an error about cargo in the outbox, if the rules allow one.
+func (e *icmpErrors) raise(now time.Duration, kind icmpKind, cargo protocols.Cargo) {
+	if !e.mayAnswer(cargo) || !e.allowance.take(now) {
+		return
+	}
+	e.id++
+	b := wire.Header{Source: e.self, Destination: cargo.Source, ID: e.id, TTL: defaultTTL, Protocol: wire.ProtocolICMP}.Append(nil)
+	b = append(binary.BigEndian.AppendUint16(b, uint16(kind)), make([]byte, icmpHeaderLen-2)...)
+	b = append(b, quote(cargo)...)
+	message := b[wire.IPv4HeaderLen:]
+	binary.BigEndian.PutUint16(message[2:], wire.Checksum(message))
+	wire.IPv4(b).Seal()
+	e.outbox = append(e.outbox, b)
+}
+
+// mayAnswer follows RFC 1812, 4.3.2.7.
+func (e *icmpErrors) mayAnswer(cargo protocols.Cargo) bool {
+	if !e.isHost(cargo.Source) || !e.isHost(cargo.Destination) || cargo.Fragment&fragmentOffset != 0 {
+		return false
+	}
+	return cargo.Protocol != wire.ProtocolICMP || len(cargo.Payload) > 0 && isICMPQuery(cargo.Payload[0])
+}
+
+func (e *icmpErrors) isHost(addr wire.Addr) bool {
+	const loopback, firstGroup = 127, 224
+	first := addr >> 24
+	return first != 0 && first != loopback && first < firstGroup && addr != e.subnetBroadcast
+}
+
+// isICMPQuery takes an unknown type for an error, as Linux does.
+func isICMPQuery(icmpType byte) bool {
+	const echoReply, echo, timestamp, maskReply = 0, 8, 13, 18
+	return icmpType == echoReply || icmpType == echo || icmpType >= timestamp && icmpType <= maskReply
+}
+
+// quote rebuilds the start of the packet as its application sent it, without
+// the routing protocol's headers, so that the source's kernel finds the socket.
+func quote(cargo protocols.Cargo) []byte {
+	header := wire.Header{
+		Source: cargo.Source, Destination: cargo.Destination, ID: cargo.ID, Fragment: cargo.Fragment, TTL: 1, Protocol: cargo.Protocol,
+	}
+	packet := wire.IPv4(append(header.Append(nil), cargo.Payload...))
+	packet.Seal()
+	return packet[:min(len(packet), wire.IPv4HeaderLen+maxQuoted)]
+}

@@ -1,0 +1,156 @@
+package node
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"os"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/meshlab-emu/meshlab/internal/nodelink"
+	"github.com/meshlab-emu/meshlab/protocols"
+	"github.com/meshlab-emu/meshlab/protocols/wire"
+)
+
+var errStopped = errors.New("asked to stop")
+
+// A daemon joins a station to the kernel. One goroutine owns all of it.
+type daemon struct {
+	config *Config
+	ctx    context.Context
+	mtu    int
+
+	poller   *poller
+	doorbell doorbell
+	signals  chan os.Signal
+	control  *control // nil without a lab
+	mesh     *mesh
+	radios   []*radio
+	in       *batch
+	finisher finisher
+
+	station *station // nil until time zero
+	epoch   time.Time
+	now     time.Duration
+	// alarm is when the timer goes off, or Never once it has.
+	alarm time.Duration
+	pulse pulse
+	// busy says that frames came since the last heartbeat.
+	busy bool
+}
+
+// start is time zero. Frames that came earlier have waited in the kernel.
+func (d *daemon) start() error {
+	err := d.poller.watch(d.mesh.fd, fromMesh)
+	macs := make([]wire.MAC, len(d.radios))
+	for i, r := range d.radios {
+		macs[i], err = r.mac, cmp.Or(err, d.poller.watch(r.fd, source(i)))
+	}
+	d.epoch, d.now, d.alarm = time.Now(), 0, protocols.Never
+	d.station = newStation(d.config, macs, d.mtu, d)
+	d.announce()
+	d.finishTurn()
+	return err
+}
+
+// turn waits once, and takes at most a batch from each source, so that none
+// can starve another.
+func (d *daemon) turn() error {
+	events, err := d.poller.wait(!d.busy)
+	if d.station != nil {
+		d.now = time.Since(d.epoch)
+	}
+	for _, event := range events {
+		switch from := source(event.Fd); from {
+		case fromMesh:
+			err = cmp.Or(err, d.readMesh())
+		case fromTimer:
+			err = cmp.Or(err, d.tick())
+		case fromControl:
+			err = cmp.Or(err, d.serveLab())
+		case fromDoorbell:
+			err = cmp.Or(err, d.answerDoor())
+		default:
+			d.readRadio(int(from), event.Events&unix.EPOLLERR != 0)
+		}
+	}
+	if d.station != nil {
+		d.finishTurn()
+	}
+	return err
+}
+
+func (d *daemon) finishTurn() {
+	d.station.settle(d.now)
+	for _, r := range d.radios {
+		r.flush()
+	}
+	// A deadline that moved away is left to go off early: most never come.
+	if next := min(d.station.deadline(), d.pulse.due); next < d.alarm {
+		d.alarm = next
+		d.poller.wakeAfter(next - time.Since(d.epoch))
+	}
+}
+
+func (d *daemon) readMesh() error {
+	d.busy = true
+	buffer := d.in.slot(0)
+	for range batchSize {
+		n, err := d.mesh.read(buffer)
+		if n == 0 {
+			return err
+		}
+		d.station.fromApplication(d.now, buffer[:n])
+	}
+	return nil
+}
+
+func (d *daemon) readRadio(radio int, wentDown bool) {
+	d.busy = true
+	d.pulse.radioWentDown = d.pulse.radioWentDown || wentDown
+	for i := range d.radios[radio].receive(d.in) {
+		d.finisher.finish(d.in.slot(i)[:d.in.messages[i].length], wire.EthernetHeaderLen, func(frame []byte) {
+			d.station.fromRadio(d.now, radio, frame)
+		})
+	}
+}
+
+func (d *daemon) serveLab() error {
+	switch request, open := d.control.receive(); {
+	case !open:
+		return errStopped
+	case request == nodelink.Start && d.station == nil:
+		return d.start()
+	case request == nodelink.AskRoutes:
+		d.control.asked = true
+	}
+	return d.control.answer(d.routes)
+}
+
+func (d *daemon) routes() []protocols.Route {
+	if d.station == nil {
+		return nil
+	}
+	return d.station.router.Routes(d.now)
+}
+
+func (d *daemon) transmit(radio int, to wire.MAC, etherType uint16, payload []byte) {
+	d.radios[radio].queue(to, etherType, payload)
+}
+
+func (d *daemon) deliver(packet []byte) { d.mesh.write(packet) }
+
+func (d *daemon) reportDrop(packet []byte, reason protocols.Reason) {
+	if d.control != nil {
+		d.control.report(d.now, nodelink.Message{Type: nodelink.Drop, Reason: reason, Packet: packet})
+	}
+}
+
+func (d *daemon) recall(radio int, neighbour wire.Addr) {
+	if d.control != nil && d.config.LinkFeedback {
+		d.radios[radio].flush() // or the recall would overtake frames that it is meant for
+		d.control.report(d.now, nodelink.Message{Type: nodelink.Recall, Radio: radio, Neighbour: neighbour})
+	}
+}

@@ -1,0 +1,56 @@
+package node
+
+import (
+	"os"
+	"os/signal"
+	"strings"
+
+	"golang.org/x/sys/unix"
+)
+
+// announce says that the daemon runs, and why it may seem not to.
+func (d *daemon) announce() {
+	c := d.config
+	c.logf("%s is running on %s; %s has address %v and MTU %d",
+		c.Routing.Protocol.Name, strings.Join(c.Interfaces, ", "), meshName, c.Address, d.meshMTU())
+}
+
+// listenForSignals passes SIGUSR1 on to the loop. It also catches SIGPIPE, by
+// which a closed log would end the daemon before it could clean up.
+func (d *daemon) listenForSignals() (stop func()) {
+	caught := make(chan os.Signal, 1)
+	d.signals = make(chan os.Signal, 1)
+	signal.Notify(caught, unix.SIGUSR1, unix.SIGPIPE)
+	go func() {
+		for s := range caught {
+			select {
+			case d.signals <- s:
+				d.doorbell.ring()
+			default:
+			}
+		}
+	}()
+	return func() {
+		signal.Stop(caught)
+		close(caught)
+	}
+}
+
+func (d *daemon) answerDoor() error {
+	d.doorbell.silence()
+	if d.ctx.Err() != nil {
+		return errStopped
+	}
+	if len(d.signals) > 0 && <-d.signals == unix.SIGUSR1 {
+		d.logRoutes()
+	}
+	return nil
+}
+
+func (d *daemon) logRoutes() {
+	routes := d.routes()
+	d.config.logf("routes: %d", len(routes))
+	for _, route := range routes {
+		d.config.logf("  %v via %v, hops: %d", route.Destination, route.NextHop, route.Hops)
+	}
+}

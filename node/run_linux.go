@@ -1,0 +1,94 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"github.com/meshlab-emu/meshlab/internal/nodelink"
+	"github.com/meshlab-emu/meshlab/internal/problem"
+)
+
+// Run is the daemon, in the network namespace of this process. It returns when
+// ctx ends or the control socket closes, having put back all that it changed.
+// Without a control socket it logs its routes on SIGUSR1.
+func Run(ctx context.Context, config Config) (err error) {
+	if err := config.validate(); err != nil {
+		return problem.Input(err)
+	}
+	var undo undoList
+	defer func() { err = errors.Join(err, undo.run()) }()
+	d := &daemon{config: &config, ctx: ctx, mtu: math.MaxUint16}
+	for _, step := range []func(*undoList) error{d.findRadios, d.openPoller, d.openInterfaces} {
+		if err := step(&undo); err != nil {
+			return err
+		}
+	}
+	defer context.AfterFunc(ctx, d.doorbell.ring)()
+	if d.control == nil {
+		defer d.listenForSignals()()
+		err = d.start()
+	} else if !d.control.send(nodelink.Message{Type: nodelink.Ready}) {
+		return nil // the lab is gone already
+	}
+	for err == nil {
+		err = d.turn()
+	}
+	if errors.Is(err, errStopped) {
+		return nil
+	}
+	return err
+}
+
+func (d *daemon) findRadios(*undoList) error {
+	for number := range d.config.Interfaces {
+		r, err := findRadio(d.config, number)
+		if err != nil {
+			return err
+		}
+		d.radios, d.mtu = append(d.radios, r), min(d.mtu, r.link.Attrs().MTU)
+		if d.meshMTU() < minMeshMTU {
+			return problem.Inputf("the MTU of %s, %d, leaves no room for the protocol's headers: raise it to %d or more",
+				r.link.Attrs().Name, d.mtu, d.mtu-d.meshMTU()+minMeshMTU)
+		}
+	}
+	return nil
+}
+
+func (d *daemon) meshMTU() int {
+	return min(maxMeshMTU, d.mtu-d.config.Routing.Settings.Traits().Overhead)
+}
+
+func (d *daemon) openPoller(undo *undoList) (err error) {
+	if d.poller, err = newPoller(undo); err != nil {
+		return refused("setting up epoll", err)
+	}
+	if d.config.ControlFD != 0 {
+		if d.control, err = openControl(d.config.ControlFD, d.poller, undo); err != nil {
+			return err
+		}
+	}
+	d.doorbell, err = newDoorbell(d.poller, undo)
+	return err
+}
+
+func (d *daemon) openInterfaces(undo *undoList) (err error) {
+	if d.in, err = newBatch(slotSize, undo); err != nil {
+		return err
+	}
+	// mesh0 comes first: it keeps a second daemon from touching the radios.
+	if d.mesh, err = openMesh(d.config, d.meshMTU(), undo); err != nil {
+		return err
+	}
+	for _, r := range d.radios {
+		if err := r.open(d.config.Routing.Settings.Traits().Overhears, undo); err != nil {
+			return err
+		}
+	}
+	for _, network := range d.config.Wired {
+		if err := forwardTo(network, undo); err != nil {
+			return err
+		}
+	}
+	return nil
+}
