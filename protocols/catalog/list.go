@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"github.com/meshlab-emu/meshlab/protocols"
+	"github.com/meshlab-emu/meshlab/protocols/aodv"
 	"github.com/meshlab-emu/meshlab/protocols/dsdv"
 	"github.com/meshlab-emu/meshlab/protocols/dv"
 	"github.com/meshlab-emu/meshlab/protocols/flood"
@@ -10,6 +11,7 @@ import (
 // listed holds every protocol that a scenario can name.
 var listed = []protocols.Protocol{
 	dsdv.Protocol,
+	aodv.Protocol,
 	flood.Protocol,
 	dv.Protocol,
 }

@@ -1,0 +1,147 @@
+package aodv
+
+import (
+	"slices"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/protocols"
+	"github.com/meshlab-emu/meshlab/protocols/wire"
+)
+
+// A discovery is a search for a destination that packets wait for (§6.3, §6.4).
+type discovery struct {
+	destination wire.Addr
+	// ttl is that of the next request.
+	ttl int
+	// searches counts the requests that went as far as this discovery may go.
+	searches int
+	// repair marks a local repair, which has a single request (§6.12).
+	repair bool
+	// formerHops is the length of the route under repair.
+	formerHops uint8
+	due        time.Duration
+}
+
+func (r *router) discoveryFor(destination wire.Addr) *discovery {
+	for _, d := range r.discoveries {
+		if d.destination == destination {
+			return d
+		}
+	}
+	return nil
+}
+
+// discover starts a search unless one is running.
+func (r *router) discover(destination wire.Addr) {
+	if r.discoveryFor(destination) != nil {
+		return
+	}
+	ttl := r.TTLStart
+	if e := r.routes.find(r.now, destination); e != nil {
+		ttl = int(e.hops) + r.TTLIncrement
+	}
+	if !r.ExpandingRing {
+		ttl = r.NetDiameter
+	}
+	r.begin(&discovery{destination: destination, ttl: ttl})
+}
+
+func (r *router) begin(d *discovery) {
+	if len(r.discoveries) >= r.BufferPackets {
+		r.discoveries = slices.DeleteFunc(r.discoveries, func(d *discovery) bool { return !r.buffer.Has(d.destination) })
+	}
+	r.discoveries = append(r.discoveries, d)
+	r.search(d)
+	r.nextDiscovery = min(r.nextDiscovery, d.due)
+}
+
+// search sends a discovery's next request, or puts it off until one is allowed.
+func (r *router) search(d *discovery) {
+	if r.quiet() || !r.requestLimit.take(r.now) {
+		d.due = max(r.quietUntil, r.requestLimit.opens())
+		return
+	}
+	var flags uint8
+	if r.GratuitousReply && !d.repair {
+		flags |= flagGratuitous
+	}
+	if r.DestinationOnly {
+		flags |= flagDestinationOnly
+	}
+	ttl := min(d.ttl, r.NetDiameter)
+	r.sendRequest(everyone, ttl, d.destination, flags)
+
+	wait := r.ringTraversalTime(ttl)
+	switch {
+	case d.repair:
+		d.searches++
+	case ttl == r.NetDiameter:
+		wait = r.netTraversalTime() << d.searches
+		d.searches++
+	case ttl+r.TTLIncrement > r.TTLThreshold:
+		d.ttl = r.NetDiameter
+	default:
+		d.ttl += r.TTLIncrement
+	}
+	// Without jitter, two nodes whose requests collided would collide each time.
+	d.due = r.now + wait + r.config.Jitter(r.BroadcastJitter)
+}
+
+func (r *router) sendRequest(to link, ttl int, destination wire.Addr, flags uint8) {
+	r.sequence++
+	r.requestID++
+	q := request{
+		flags: flags | flagUnknownSequence, id: r.requestID,
+		destination: destination, originator: r.self, originatorSequence: r.sequence,
+	}
+	if e := r.routes.find(r.now, destination); e != nil && e.knowledge != unnumbered {
+		q.require(e.sequence)
+		if !e.valid {
+			e.extend(r.now + r.pathDiscoveryTime())
+		}
+	}
+	r.transmit(to, ttl, q.append(r.message[:0]))
+}
+
+func (r *router) advanceDiscoveries() {
+	// Oldest first, so that none starves under the rate limit.
+	for _, d := range slices.Clone(r.discoveries) {
+		switch {
+		case d.due > r.now:
+		case d.repair && d.searches > 0:
+			r.end(d)
+			r.repairFailed(d)
+		case d.searches > r.RequestRetries || !r.buffer.Has(d.destination):
+			r.end(d)
+			r.buffer.GiveUp(d.destination)
+		default:
+			r.search(d)
+		}
+	}
+	r.nextDiscovery = protocols.Never
+	for _, d := range r.discoveries {
+		r.nextDiscovery = min(r.nextDiscovery, d.due)
+	}
+}
+
+func (r *router) end(d *discovery) {
+	r.discoveries = slices.DeleteFunc(r.discoveries, func(other *discovery) bool { return other == d })
+}
+
+// routeFound sends what waited for a route, however that was learnt.
+func (r *router) routeFound(e *route) {
+	for i := 0; i < len(r.discoveries); i++ {
+		d := r.discoveries[i]
+		if !e.covers(d.destination) || r.routes.usable(r.now, d.destination) != e {
+			continue
+		}
+		r.end(d)
+		i--
+		for _, packet := range r.buffer.Take(d.destination) {
+			r.forward(e, packet)
+		}
+		if d.repair {
+			r.repaired(d, e)
+		}
+	}
+}

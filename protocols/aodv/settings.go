@@ -1,0 +1,154 @@
+package aodv
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/protocols"
+)
+
+// Constants of §10 that nobody needs to vary.
+const (
+	timeoutBuffer = 2
+	localAddTTL   = 2
+)
+
+// Bounds of our own, so that no traffic can exhaust a node's memory.
+const (
+	maxRoutes       = 16384
+	maxSubnets      = 1024
+	maxSeenRequests = 8192
+	maxHeldRequests = 256
+	maxAwaitedAcks  = 256
+	maxBlacklisted  = 1024
+	maxWatchedLinks = 1024
+)
+
+type settings struct {
+	ExpandingRing   bool `key:"expanding_ring" doc:"Search nearby before flooding the whole network."`
+	DestinationOnly bool `key:"destination_only" doc:"Set the D flag, so that only the destination answers."`
+	GratuitousReply bool `key:"gratuitous_reply" doc:"Set the G flag, so that a relay which answers also tells the destination."`
+	LocalRepair     bool `key:"local_repair" doc:"Let the node before a break look for another way."`
+	PreferShorter   bool `key:"prefer_shorter" doc:"Learn from a second copy of a request if it came by fewer hops."`
+	Hello           bool `key:"hello" doc:"Where there is no link feedback, send hellos and watch next hops."`
+	SubnetBroadcast bool `key:"subnet_broadcast" doc:"Broadcast to the subnet's address, as ns-3 needs, instead of 255.255.255.255."`
+
+	ActiveRouteTimeout time.Duration `key:"active_route_timeout" doc:"How long an unused route stays valid."`
+	DeletePeriod       time.Duration `key:"delete_period" doc:"How long an invalid route is remembered, and a restarted node keeps quiet."`
+	NodeTraversalTime  time.Duration `key:"node_traversal_time" doc:"The time allowed for one hop, from which the waits for a reply follow."`
+	HelloInterval      time.Duration `key:"hello_interval" doc:"The time between hellos."`
+	NextHopWait        time.Duration `key:"next_hop_wait" doc:"How long a neighbour has to acknowledge a reply or answer a probe."`
+	BlacklistTimeout   time.Duration `key:"blacklist_timeout" doc:"How long to ignore the requests of a neighbour that missed a reply."`
+	BroadcastJitter    time.Duration `key:"broadcast_jitter" doc:"The longest random delay before relaying a request or sending a hello."`
+	BufferTimeout      time.Duration `key:"buffer_timeout" doc:"How long a packet may wait for a route."`
+
+	NetDiameter      int `key:"net_diameter" doc:"The most hops that a request travels."`
+	TTLStart         int `key:"ttl_start" doc:"The hops of the first ring."`
+	TTLIncrement     int `key:"ttl_increment" doc:"The hops added for each further ring."`
+	TTLThreshold     int `key:"ttl_threshold" doc:"The widest ring before the whole network is searched."`
+	RequestRetries   int `key:"rreq_retries" doc:"Further searches of the whole network after the first."`
+	RequestRateLimit int `key:"rreq_ratelimit" doc:"The most requests that a node originates in a second."`
+	ErrorRateLimit   int `key:"rerr_ratelimit" doc:"The most errors that a node sends in a second."`
+	MaxRepairTTL     int `key:"max_repair_ttl" doc:"The most hops to a destination whose route is repaired locally."`
+	AllowedHelloLoss int `key:"allowed_hello_loss" doc:"Hello intervals of silence after which a next hop is in doubt."`
+	NextHopRetries   int `key:"next_hop_retries" doc:"Further tries of an unacknowledged reply or an unanswered probe."`
+	BufferPackets    int `key:"buffer_packets" doc:"The most packets that wait for routes."`
+}
+
+// defaults are those of §10, except where docs/aodv.md gives a reason.
+func defaults() *settings {
+	return &settings{
+		ExpandingRing: true, GratuitousReply: true, LocalRepair: true, PreferShorter: true, Hello: true,
+
+		ActiveRouteTimeout: 10 * time.Second,
+		DeletePeriod:       15 * time.Second,
+		NodeTraversalTime:  20 * time.Millisecond,
+		HelloInterval:      time.Second,
+		NextHopWait:        100 * time.Millisecond,
+		BlacklistTimeout:   10 * time.Second,
+		BroadcastJitter:    10 * time.Millisecond,
+		BufferTimeout:      30 * time.Second,
+
+		NetDiameter: 64, TTLStart: 1, TTLIncrement: 2, TTLThreshold: 7,
+		RequestRetries: 2, RequestRateLimit: 10, ErrorRateLimit: 10, MaxRepairTTL: 10,
+		AllowedHelloLoss: 2, NextHopRetries: 2, BufferPackets: 64,
+	}
+}
+
+func (s *settings) Traits() protocols.Traits { return protocols.Traits{} }
+
+func (s *settings) Validate() error {
+	for _, n := range []struct {
+		key                string
+		value, least, most int
+	}{
+		{"net_diameter", s.NetDiameter, 1, 255},
+		{"ttl_start", s.TTLStart, 1, 255},
+		{"ttl_increment", s.TTLIncrement, 1, 255},
+		{"ttl_threshold", s.TTLThreshold, 1, 255},
+		{"rreq_retries", s.RequestRetries, 0, 10},
+		{"rreq_ratelimit", s.RequestRateLimit, 1, 10000},
+		{"rerr_ratelimit", s.ErrorRateLimit, 1, 10000},
+		{"max_repair_ttl", s.MaxRepairTTL, 0, 255},
+		{"allowed_hello_loss", s.AllowedHelloLoss, 1, 100},
+		{"next_hop_retries", s.NextHopRetries, 0, 100},
+		{"buffer_packets", s.BufferPackets, 1, 10000},
+	} {
+		if n.value < n.least || n.value > n.most {
+			return fmt.Errorf("%s cannot be %d: give a number from %d to %d", n.key, n.value, n.least, n.most)
+		}
+	}
+	return s.validateTimers()
+}
+
+func (s *settings) validateTimers() error {
+	for _, t := range []struct {
+		key         string
+		value, most time.Duration
+	}{
+		{"active_route_timeout", s.ActiveRouteTimeout, 24 * time.Hour},
+		{"node_traversal_time", s.NodeTraversalTime, time.Minute},
+		{"hello_interval", s.HelloInterval, time.Hour},
+		{"next_hop_wait", s.NextHopWait, time.Hour},
+		{"buffer_timeout", s.BufferTimeout, 24 * time.Hour},
+	} {
+		if t.value < time.Millisecond || t.value > t.most {
+			return fmt.Errorf("%s cannot be %v: give a time from 1ms to %v", t.key, t.value, t.most)
+		}
+	}
+	if s.DeletePeriod <= s.ActiveRouteTimeout {
+		return fmt.Errorf("delete_period is %v, so a node could forget a route that others still use, and make a loop: "+
+			"raise it above active_route_timeout (%v)", s.DeletePeriod, s.ActiveRouteTimeout)
+	}
+	if s.Hello && s.ActiveRouteTimeout <= s.helloLifetime() {
+		return errors.New("routes would expire between hellos: raise active_route_timeout above " +
+			"allowed_hello_loss × hello_interval, or set hello = false")
+	}
+	return nil
+}
+
+func (s *settings) netTraversalTime() time.Duration {
+	return 2 * s.NodeTraversalTime * time.Duration(s.NetDiameter)
+}
+
+func (s *settings) pathDiscoveryTime() time.Duration { return 2 * s.netTraversalTime() }
+
+func (s *settings) ringTraversalTime(ttl int) time.Duration {
+	return 2 * s.NodeTraversalTime * time.Duration(ttl+timeoutBuffer)
+}
+
+func (s *settings) helloLifetime() time.Duration {
+	return time.Duration(s.AllowedHelloLoss) * s.HelloInterval
+}
+
+// reverseLifetime is how long a route to a request's originator waits for the reply (§6.5).
+func (s *settings) reverseLifetime(hops uint8) time.Duration {
+	return s.pathDiscoveryTime() - 2*s.NodeTraversalTime*time.Duration(min(int(hops), s.NetDiameter))
+}
+
+// longestLifetime is MY_ROUTE_TIMEOUT, and the cap on what others may grant. It
+// ends before a next hop that has lost the route can forget it.
+func (s *settings) longestLifetime() time.Duration {
+	return min(2*s.ActiveRouteTimeout, (s.ActiveRouteTimeout+s.DeletePeriod)/2)
+}
