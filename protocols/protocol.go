@@ -45,6 +45,8 @@ type Traits struct {
 	// IgnoresFeedback says that the protocol drops a failed frame and learns
 	// nothing from it, so that there is no break to confirm.
 	IgnoresFeedback bool
+	// QuietAfterRestart is how long a router with Config.Restarted holds back.
+	QuietAfterRestart time.Duration
 }
 
 // A Field is one named value of a routing message.
