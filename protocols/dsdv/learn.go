@@ -72,7 +72,7 @@ func (r *router) considerRoute(now time.Duration, from link, offer record, e *ro
 		}
 	case offer.sequence == e.sequence && offer.hops < e.hops:
 		r.replace(now, from, offer, e)
-	case offer.sequence == e.sequence && from == e.via:
+	case offer.sequence == e.sequence && offer.hops == e.hops && from == e.via:
 		e.refreshed = now
 	case offer.sequence != e.sequence && offer.destination == destination{addr: from.addr}:
 		// The neighbour does not know how far its number has run: it restarted,
