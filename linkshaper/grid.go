@@ -69,6 +69,12 @@ func (m *Medium) catchUp() {
 	}
 }
 
+func (m *Medium) followAll() {
+	for node := range m.nodes {
+		m.follow(node)
+	}
+}
+
 // follow files a node's radios where it is now, and notes when to look again.
 func (m *Medium) follow(node int) {
 	t, n := &m.tracks[node], &m.nodes[node]
@@ -76,9 +82,6 @@ func (m *Medium) follow(node int) {
 	for _, id := range n.radios {
 		r := &m.radios[id]
 		g := &r.channel.grid
-		if g.cells == nil {
-			continue // New has yet to tune this channel
-		}
 		m.file(r, g.cellAt(t.along(m.now)), !n.off && !n.unplaced)
 		if speed > 0 {
 			due = min(due, m.now+max(seconds(g.slack/speed), 1))

@@ -129,6 +129,7 @@ func New(config Config, listener Listener) (*Medium, error) {
 	for i := range m.channels {
 		m.tune(&m.channels[i])
 	}
+	m.followAll()
 	return m, nil
 }
 
@@ -156,7 +157,7 @@ func (m *Medium) addNode(config Node) error {
 	return nil
 }
 
-// tune works out all that follows from a channel's settings.
+// tune works out all that follows from a channel's settings. It leaves the grid empty, for followAll.
 func (m *Medium) tune(c *channel) {
 	c.quality, c.signal, c.timing = qualityOf(c.Channel), newSignal(c.Channel), newTiming(c.Channel)
 	c.grid = newGrid(c.signal.reach, len(m.nodes))
@@ -166,11 +167,6 @@ func (m *Medium) tune(c *channel) {
 			r.inGrid = false
 			m.setValidity(r, m.now)
 			m.truth.touch(r.node)
-		}
-	}
-	for node, id := range c.radioOf {
-		if id != none {
-			m.follow(node)
 		}
 	}
 }

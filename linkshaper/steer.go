@@ -96,5 +96,6 @@ func (m *Medium) SetChannel(now time.Duration, index int, settings Channel) erro
 	m.catchUp()
 	c.Channel = settings
 	m.tune(c)
+	m.followAll()
 	return nil
 }

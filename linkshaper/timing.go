@@ -19,7 +19,6 @@ const (
 	ofdmSymbol      = 4 * time.Microsecond
 	ofdmExtraBits   = 16 + 6 // service field and tail
 	signalExtension = 6 * time.Microsecond
-	slowestAck      = 304 * time.Microsecond // at 1 Mbit/s; EIFS leaves room for one
 )
 
 // detectionTime is how long a station needs to notice a signal. Two that start within it collide.
@@ -41,11 +40,13 @@ func newTiming(c Channel) timing {
 	if c.MAC == WiFiG {
 		t.ofdm, t.minWindow, t.basic, t.timeout = true, 15, 6*Mbit, sifs+c.Slot+ofdmPreamble
 	}
+	t.difs = sifs + 2*c.Slot
+	// EIFS leaves room for an ACK at the lowest rate. A channel has no 802.11b stations among its
+	// 802.11g ones, so there that is 6 Mbit/s.
+	t.eifs = sifs + t.difs + t.airtime(answerBytes, t.basic)
 	if c.BasicRate != 0 && c.MAC != Ideal {
 		t.basic, t.fixedBasic = c.BasicRate, true
 	}
-	t.difs = sifs + 2*c.Slot
-	t.eifs = sifs + t.difs + slowestAck
 	t.detection = min(detectionTime, c.Slot/2)
 	t.rtsLength, t.ctsLength = t.airtime(rtsBytes, t.basic), t.airtime(answerBytes, t.basic)
 	return t

@@ -131,3 +131,18 @@ func (m *Medium) OutOfRangeSince(now time.Duration, a, b int) (time.Duration, bo
 	}
 	return since, known
 }
+
+// Reaches reports whether one node would hear another if both were on and SetLink had not cut them.
+func (m *Medium) Reaches(now time.Duration, from, to int) bool {
+	m.look(now)
+	var uncut *exception
+	if e := m.exception(from, to); e != nil {
+		if uncut = new(*e); uncut.state == LinkDown {
+			uncut.state = LinkAuto
+		}
+	}
+	return from != to && !uncut.cut() && slices.ContainsFunc(m.nodes[from].radios, func(id int32) bool {
+		c := m.radios[id].channel
+		return c.radioOf[to] != none && (uncut.forced() || m.inRange(c, from, to))
+	})
+}

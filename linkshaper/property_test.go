@@ -1,0 +1,260 @@
+package linkshaper
+
+import (
+	"math/rand/v2"
+	"os"
+	"slices"
+	"testing"
+	"time"
+)
+
+func rounds(quick int) uint64 {
+	if os.Getenv("MESHLAB_LONG") == "1" {
+		return uint64(quick) * 30
+	}
+	return uint64(quick)
+}
+
+func pick[T any](rng *rand.Rand, values ...T) T { return values[rng.IntN(len(values))] }
+
+func randomChannel(rng *rand.Rand, mac MAC) Channel {
+	c := DefaultChannel(mac)
+	c.Range, c.Loss, c.Queue = pick(rng, 60.0, 150, 300), pick(rng, 0, 0.05, 0.5), pick(rng, 0, 3, 50)
+	c.Delay, c.Jitter, c.Burst = pick(rng, 0, 0, 3*ms), pick(rng, 0, 0, 2*ms), pick(rng, 0, 20*ms)
+	c.LinkAcks, c.RTSThreshold = rng.IntN(4) > 0, pick(rng, 0, 500, NoRTS)
+	c.Propagation, c.Slot = pick(rng, Disc, TwoRay, LogDistance), pick(rng, us, 9*us, 20*us, 500*us)
+	if c.Propagation == LogDistance {
+		c.ShadowingDB = pick(rng, 0.0, 4)
+	}
+	return c
+}
+
+func allModels(area Area, speed Speed) []Model {
+	return []Model{
+		RandomWaypoint{Area: area, Speed: speed},
+		RandomWaypoint{Area: area, Speed: speed, Pause: time.Second, SteadyState: true},
+		RandomDirection{Area: area, Speed: speed},
+		RandomWalk{Area: area, Speed: speed, Interval: 2 * time.Second},
+		GaussMarkov{Area: area, Speed: speed, Interval: time.Second, Alpha: 0.75, Turn: 45},
+		Group{Area: area, Speed: speed, Pause: time.Second, Radius: 80},
+		Manhattan{Area: area, Speed: speed, Columns: 4, Rows: 3, TurnProbability: 0.5},
+	}
+}
+
+func randomWorld(rng *rand.Rand, nodes int, area Area) Config {
+	config := Config{Seed: rng.Uint64()}
+	for range 1 + rng.IntN(2) {
+		config.Channels = append(config.Channels, randomChannel(rng, pick(rng, Ideal, WiFiB, WiFiG)))
+	}
+	for i := range nodes {
+		start := area.random(rng, pick(rng, 0.0, 20))
+		n := Node{Mobility: Static(start), Channels: []int{0}, Overhears: rng.IntN(2) == 0, Unplaced: rng.IntN(15) == 0}
+		switch rng.IntN(6) {
+		case 0:
+		case 1:
+			n.Mobility = Script([]Waypoint{{time.Second, start}, {9 * time.Second, area.random(rng, 0)}}, true)
+		default:
+			n.Mobility = pick(rng, allModels(area, Speed{1, 40})...).Start(start, config.Seed, i)
+		}
+		if len(config.Channels) > 1 {
+			n.Channels = pick(rng, []int{0}, []int{1}, []int{1, 0}, nil)
+		}
+		config.Nodes = append(config.Nodes, n)
+	}
+	for range nodes / 2 {
+		if l := (Link{From: rng.IntN(nodes), To: rng.IntN(nodes), Always: rng.IntN(3) == 0}); l.From != l.To {
+			l.Loss = pick(rng, nil, new(1.0), new(0.3))
+			config.Links = append(config.Links, l)
+		}
+	}
+	return config
+}
+
+func (r *rig) steer(t *testing.T, rng *rand.Rand, now time.Duration, area Area) {
+	a, b := rng.IntN(len(r.nodes)), rng.IntN(len(r.nodes))
+	switch rng.IntN(7) {
+	case 0, 1:
+		r.Move(now, a, area.random(rng, 0), pick(rng, 0.0, 30, 1e6))
+	case 2, 3:
+		r.SetLink(now, a, b, pick(rng, LinkAuto, LinkUp, LinkDown))
+	case 4, 5:
+		r.SetPower(now, a, false)
+		r.SetPower(now, b, true)
+		r.SetPower(now, a, rng.IntN(2) == 0)
+	default:
+		i := rng.IntN(len(r.channels))
+		if err := r.SetChannel(now, i, randomChannel(rng, r.channels[i].MAC)); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
+// chaos offers frames, forwards and recalls from within the Listener, and steers, all at random.
+// With curious it also asks questions, which must not change what happens.
+func chaos(t *testing.T, seed uint64, curious bool) *rig {
+	rng, area := rand.New(rand.NewPCG(seed, 1)), Area{400, 300}
+	nodes := pick(rng, 2, 5, 12, 70)
+	r := newRig(t, randomWorld(rng, nodes, area))
+	offer := func(at time.Duration, from int) {
+		r.offer(at, Frame{
+			Channel: rng.IntN(len(r.channels)), From: from, To: pick(rng, Broadcast, -2, rng.IntN(nodes), rng.IntN(nodes), rng.IntN(nodes)),
+			Size: rng.IntN(1500), Urgent: rng.IntN(3) == 0,
+		})
+	}
+	r.react = func(e report) {
+		switch {
+		case e.what == "received" && r.offered < 1500 && rng.IntN(3) == 0:
+			offer(e.at, e.node)
+		case e.what == "failed" && rng.IntN(3) == 0:
+			r.Recall(e.at, e.frame.From, e.frame.Channel, e.frame.To)
+			offer(e.at, e.frame.From)
+		case curious:
+			r.Hops(e.at, e.frame.From, nodes-1)
+		}
+	}
+	now := time.Duration(0)
+	for range 400 {
+		now += time.Duration(rng.Int64N(int64(pick(rng, 20*us, ms, ms, 200*ms))))
+		if curious {
+			r.Links(now)
+		}
+		if rng.IntN(4) == 0 {
+			r.steer(t, rng, now, area)
+		} else {
+			offer(now, rng.IntN(nodes))
+		}
+	}
+	r.Advance(Never)
+	return r
+}
+
+func TestEveryFrameIsAccountedForInOrder(t *testing.T) {
+	for seed := range rounds(150) {
+		r := chaos(t, seed, false)
+		type history struct{ sent, arrived, failed, released int }
+		frames, last := make([]history, r.offered+1), time.Duration(0)
+		broadcast := make([]bool, r.offered+1)
+		for _, e := range r.reports {
+			h := &frames[e.frame.ID]
+			if e.at < last || h.released > 0 || e.what == "sent" && e.node != h.sent || e.what == "received" && h.sent == 0 {
+				t.Fatalf("seed %d: %v is out of order after %v and %+v", seed, e, last, *h)
+			}
+			last = e.at
+			switch {
+			case e.what == "sent":
+				h.sent++
+				broadcast[e.frame.ID] = e.frame.To == Broadcast
+			case e.what == "received" && e.node == e.frame.To:
+				h.arrived++
+			case e.what == "failed":
+				h.failed++
+			case e.what == "released":
+				h.released++
+			}
+		}
+		for id, h := range frames[1:] {
+			if h.released != 1 || h.arrived > 1 || h.failed > 1 || !broadcast[id+1] && h.arrived+h.failed == 0 {
+				t.Fatalf("seed %d: frame %d: %+v", seed, id+1, h)
+			}
+		}
+	}
+}
+
+func TestSameSeedSameHistoryWhateverIsAsked(t *testing.T) {
+	for seed := range rounds(30) {
+		if !slices.Equal(chaos(t, seed, false).reports, chaos(t, seed, true).reports) {
+			t.Fatalf("seed %d: the histories differ", seed)
+		}
+	}
+}
+
+// bruteForce lists the links, and the edges of the true graph, from positions alone.
+func (r *rig) bruteForce(now time.Duration) (links map[[3]int]bool, edges [][]int) {
+	links, edges = map[[3]int]bool{}, make([][]int, len(r.nodes))
+	heard := func(c *channel, a, b int) bool {
+		e := r.exception(a, b)
+		return a != b && c.radioOf[a] != none && c.radioOf[b] != none && r.Powered(a) && r.Powered(b) && !e.cut() &&
+			(e.forced() || r.placed(a, b) && r.Position(now, a).Distance(r.Position(now, b)) <= c.Range*rangeTolerance)
+	}
+	for i := range r.channels {
+		for a := range r.nodes {
+			for b := range r.nodes {
+				if c := &r.channels[i]; heard(c, a, b) {
+					links[[3]int{a, b, i}] = true
+					if !c.LinkAcks || heard(c, b, a) {
+						edges[a] = append(edges[a], b)
+					}
+				}
+			}
+		}
+	}
+	return links, edges
+}
+
+func breadthFirst(edges [][]int, from int) map[int]int {
+	hops := map[int]int{from: 0}
+	for queue := []int{from}; len(queue) > 0; queue = queue[1:] {
+		for _, v := range edges[queue[0]] {
+			if _, seen := hops[v]; !seen {
+				hops[v], queue = hops[queue[0]]+1, append(queue, v)
+			}
+		}
+	}
+	return hops
+}
+
+func TestIndexAndPathsEqualBruteForce(t *testing.T) {
+	for seed := range rounds(16) {
+		rng, area := rand.New(rand.NewPCG(seed, 2)), Area{1500, 700}
+		r := newRig(t, randomWorld(rng, pick(rng, 30, 90), area))
+		now := time.Duration(0)
+		for range 100 {
+			now += time.Duration(rng.Int64N(int64(pick(rng, 30*ms, 300*ms, 5*time.Second))))
+			if rng.IntN(3) == 0 {
+				r.steer(t, rng, now, area)
+			}
+			r.compareWithBruteForce(t, seed, now, rng.IntN(3))
+			r.compareSensing(t, seed, now)
+		}
+	}
+}
+
+func (r *rig) compareWithBruteForce(t *testing.T, seed uint64, now time.Duration, from int) {
+	links, edges := r.bruteForce(now)
+	got := r.Links(now)
+	if len(got) != len(links) || slices.ContainsFunc(got, func(l LinkInfo) bool { return !links[[3]int{l.From, l.To, l.Channel}] }) {
+		t.Fatalf("seed %d at %v: %d links differ from the %d by brute force", seed, now, len(got), len(links))
+	}
+	want := breadthFirst(edges, from)
+	for to := range r.nodes {
+		wanted, reachable := want[to]
+		if hops, ok := r.Hops(now, from, to); hops != wanted || ok != reachable {
+			t.Fatalf("seed %d at %v: %d to %d takes %d hops, %v; want %d, %v", seed, now, from, to, hops, ok, wanted, reachable)
+		}
+	}
+	path := r.ShortestPath(now, 3, from)
+	if hops, ok := breadthFirst(edges, 3)[from]; ok != (path != nil) || ok && len(path) != hops+1 {
+		t.Fatalf("seed %d at %v: path %v, want %d hops, %v", seed, now, path, hops, ok)
+	}
+	for i := 1; i < len(path); i++ {
+		if !slices.Contains(edges[path[i-1]], path[i]) {
+			t.Fatalf("seed %d at %v: path %v has a link that does not exist", seed, now, path)
+		}
+	}
+}
+
+func (r *rig) compareSensing(t *testing.T, seed uint64, now time.Duration) {
+	for i := range r.radios {
+		a := &r.radios[i]
+		var want []int32
+		for b, id := range a.channel.radioOf {
+			d, e := r.Position(now, a.node).Distance(r.Position(now, b)), r.exception(a.node, b)
+			if id != none && a.inGrid && r.radios[id].inGrid && !e.cut() && !e.forced() && d > a.channel.signal.hearing && d <= a.channel.signal.reach {
+				want = append(want, id)
+			}
+		}
+		if !slices.Equal(a.far, want) {
+			t.Fatalf("seed %d at %v: radio %d is sensed by %v, want %v", seed, now, i, a.far, want)
+		}
+	}
+}
