@@ -26,6 +26,7 @@ const (
 type schedule struct {
 	periodic time.Duration
 	lastDump time.Duration
+	dumped   bool
 	// news is when there will be a reason for a triggered update, and allowed
 	// when the last one will be long enough ago.
 	news, allowed, jitter time.Duration
@@ -144,6 +145,11 @@ func (r *router) beginUpdate() {
 
 func (r *router) sendFullDump(now time.Duration) {
 	r.schedule.lastDump = now
+	if !r.schedule.dumped {
+		// Nodes that started together must not go on dumping together.
+		r.schedule.lastDump -= r.config.Jitter(r.settings.FullDumpInterval)
+		r.schedule.dumped = true
+	}
 	r.beginUpdate()
 	for i := range r.table.routes {
 		e := &r.table.routes[i]

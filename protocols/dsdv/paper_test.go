@@ -52,7 +52,7 @@ func TestFigure1GivesTables1And3(t *testing.T) {
 // Table 4: the sender, then the changed metric, then the new sequence numbers,
 // all repeated until the next full dump.
 func TestIncrementalHasTheOrderOfTable4(t *testing.T) {
-	n := newNet(testnet.Options{Nodes: 8}, asPaper, func(s *settings) { s.SettlingTime = 0 })
+	n := newNet(testnet.Options{Nodes: 8}, asPaper, func(s *settings) { s.SettlingTime, s.FullDumpInterval = 0, time.Hour })
 	n.Inject(mh4, updateFrom(mh2, offer(mh2, 1, 128), offer(mh3, 2, 564), offer(mh1, 2, 406)))
 	n.Inject(mh4, updateFrom(mh6, offer(mh6, 1, 76), offer(mh5, 2, 392), offer(mh7, 2, 128), offer(mh8, 3, 50)))
 	n.Run(second) // the first update is a full dump

@@ -77,7 +77,7 @@ func (s *settings) Validate() error {
 }
 
 func (s *settings) Traits() protocols.Traits {
-	traits := protocols.Traits{Proactive: true, IgnoresFeedback: !s.LinkFeedback}
+	traits := protocols.Traits{Proactive: true, IgnoresFeedback: !s.LinkFeedback, QuietAfterRestart: s.restartSilence()}
 	if s.Layer == 2 {
 		traits.Ethernet, traits.Overhead = true, tunnelOverhead
 	}
