@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"math"
 	"net/netip"
-	"os"
 	"slices"
 	"testing"
 	"time"
 
+	"github.com/meshlab-emu/meshlab/internal/testkit"
 	"github.com/meshlab-emu/meshlab/protocols"
 	"github.com/meshlab-emu/meshlab/protocols/internal/testnet"
 	"github.com/meshlab-emu/meshlab/protocols/wire"
@@ -158,8 +158,8 @@ func (run *trial) play(duration time.Duration) {
 }
 
 func TestNextHopsNeverFormACycle(t *testing.T) {
-	runs := uint64(200)
-	if os.Getenv("MESHLAB_LONG") == "1" {
+	runs := uint64(400)
+	if testkit.Long() {
 		runs = 5000
 	}
 	offered, delivered := 0, 0
