@@ -110,32 +110,39 @@ func (m *Medium) endSignal(r *radio) {
 
 // decode lets each listener that kept the signal whole cancel its EIFS and set its NAV.
 func (m *Medium) decode(r *radio) fate {
-	now, t, ears := m.now, &r.channel.timing, m.ears
-	f, addressee, reserved := absent, r.emission.to, now+r.emission.reserves
+	ears, source, addressee := m.ears, r.id, r.emission.to
+	afterDIFS, afterEIFS, reserves := m.now+r.channel.timing.difs, m.now+r.channel.timing.eifs, r.emission.reserves
+	f := absent
 	for _, id := range r.audience {
-		e := &ears[id]
-		if e.source != r.id {
-			if id == addressee && !m.nodes[m.radios[id].node].off {
-				f = damaged
+		e, nav := &ears[id], reserves
+		if id == addressee && !m.owners[id].off {
+			if f, nav = damaged, 0; e.source == source {
+				f = decoded
 			}
+		}
+		if e.source != source {
 			continue
 		}
-		if e.decoding = false; r.aborted {
-			continue
+		e.decoding, e.reservedUntil = false, max(e.reservedUntil, m.now+nav)
+		quiet := e.quietAt
+		if quiet <= afterEIFS {
+			quiet = 0
 		}
-		if id == addressee {
-			f = decoded
-		} else {
-			e.reservedUntil = max(e.reservedUntil, reserved)
-		}
-		if e.quietAt <= now+t.eifs {
-			e.quietAt = now + t.difs
-		}
-		e.quietAt = max(e.quietAt, e.reservedUntil+t.difs)
+		e.quietAt = max(quiet, afterDIFS+e.reservedUntil-m.now)
 		if e.contending {
 			listener := &m.radios[id]
 			m.setTimer(listener, accessTimer, m.backoffEnd(listener), orderStart)
 		}
 	}
 	return f
+}
+
+// abort spoils a radio's signal for all who were decoding it.
+func (m *Medium) abort(r *radio) {
+	r.aborted = true
+	for _, id := range r.audience {
+		if e := &m.ears[id]; e.source == r.id {
+			e.source, e.decoding = none, false
+		}
+	}
 }

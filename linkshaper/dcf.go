@@ -161,11 +161,11 @@ func (m *Medium) answerEnded(r *radio, f fate, awaited phase) {
 func (m *Medium) dataEnded(r *radio, f fate) {
 	p, heard := r.current, false
 	for _, id := range r.audience {
-		switch l := &m.radios[id]; {
-		case !l.wants(p) || m.nodes[l.node].off:
+		switch l := m.owners[id]; {
+		case !l.wants(p):
 		case m.ears[id].source != r.id:
-			m.miss(p, l.node, Collision)
-		case m.hear(r, p, l.node) && id == r.data.to:
+			m.miss(p, l.node(), Collision)
+		case m.hear(r, p, l.node()) && id == r.data.to:
 			heard = true
 		}
 	}
@@ -219,9 +219,11 @@ func (m *Medium) conclude(r *radio, failed bool) {
 
 // resetStation stops a radio that loses power. What it has on the air runs its length, undecodable.
 func (m *Medium) resetStation(r *radio) {
-	r.phase, r.aborted = idle, r.onAir
+	r.phase = idle
 	m.clearTimer(r, accessTimer)
-	if !r.onAir {
+	if r.onAir {
+		m.abort(r)
+	} else {
 		m.clearTimer(r, airTimer)
 	}
 	e := &m.ears[r.id]

@@ -7,10 +7,7 @@ import (
 
 // survives draws the random loss of one attempt at one listener.
 func (m *Medium) survives(r *radio, q *quality, to int) bool {
-	switch {
-	case q.loss == 0:
-		return true
-	case q.burst == 0:
+	if q.burst == 0 {
 		return r.rng.Float64() >= q.loss
 	}
 	// Time is cut into spells, each an outage with the chance of the loss; a run of them lasts
@@ -22,14 +19,11 @@ func (m *Medium) survives(r *radio, q *quality, to int) bool {
 	return float64(draw>>11)/(1<<53) >= q.loss
 }
 
-// wants reports whether a listener has a use for a frame.
-func (l *radio) wants(p *packet) bool { return l.overhears || p.To == Broadcast || p.To == l.node }
-
 // hear is the last step of a frame that has reached a listener whole. It reports whether the frame
 // survives the link's loss.
 func (m *Medium) hear(r *radio, p *packet, listener int) bool {
 	q := m.quality(r, listener)
-	if !m.survives(r, q, listener) {
+	if q.loss > 0 && !m.survives(r, q, listener) {
 		m.miss(p, listener, RadioLoss)
 		return false
 	}
@@ -65,7 +59,7 @@ func (m *Medium) miss(p *packet, listener int, why Reason) {
 func (m *Medium) missAbsent(r *radio, p *packet, addresseeSeen bool) {
 	if p.To == Broadcast {
 		for _, id := range r.faded {
-			m.miss(p, m.radios[id].node, RadioLoss)
+			m.miss(p, m.owners[id].node(), RadioLoss)
 		}
 	} else if !addresseeSeen {
 		m.miss(p, p.To, m.whyAbsent(r, p.To))

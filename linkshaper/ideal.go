@@ -30,11 +30,11 @@ func (m *Medium) endIdeal(r *radio) {
 	p := r.current
 	seen, heard := false, false
 	for _, id := range r.audience {
-		l := &m.radios[id]
-		if !l.wants(p) || m.nodes[l.node].off {
+		l := m.owners[id]
+		if !l.wants(p) {
 			continue
 		}
-		if ok := m.hear(r, p, l.node); l.node == p.To {
+		if ok := m.hear(r, p, l.node()); l.node() == p.To {
 			seen, heard = true, ok
 		}
 	}

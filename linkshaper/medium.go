@@ -26,6 +26,7 @@ type Medium struct {
 	tracks   []track // by node
 	radios   []radio // in order of node
 	ears     []ear   // by radio
+	owners   []owner // by radio
 
 	// events holds each radio's two timers, and after them the delayed arrivals.
 	events     deadline.Heap
@@ -62,11 +63,10 @@ type channel struct {
 const none = -1
 
 type radio struct {
-	id        int32
-	node      int
-	overhears bool
-	channel   *channel
-	rng       *rand.Rand
+	id      int32
+	node    int
+	channel *channel
+	rng     *rand.Rand
 	neighbours
 
 	queue   queue
@@ -76,6 +76,20 @@ type radio struct {
 	// audience can decode what is on the air; faded would, but for shadowing.
 	audience, faded []int32
 	station
+}
+
+// An owner repeats what each reception must know of a radio's node, in little enough memory to
+// stay in the cache.
+type owner struct {
+	index          uint16
+	overhears, off bool
+}
+
+func (o owner) node() int { return int(o.index) }
+
+// wants reports whether the node has a use for a frame.
+func (o owner) wants(p *packet) bool {
+	return !o.off && (o.overhears || p.To == Broadcast || p.To == o.node())
 }
 
 // A timer is one of a radio's two entries in Medium.events. At one instant all that ends does so
@@ -146,8 +160,9 @@ func (m *Medium) addNode(config Node) error {
 		id := int32(len(m.radios))
 		m.channels[i].radioOf[index] = id
 		n.radios = append(n.radios, id)
+		m.owners = append(m.owners, owner{index: uint16(index), overhears: config.Overhears})
 		m.radios = append(m.radios, radio{
-			id: id, node: index, overhears: config.Overhears, channel: &m.channels[i],
+			id: id, node: index, channel: &m.channels[i],
 			rng: stream(m.seed, streamRadio, i<<16|index),
 		})
 	}

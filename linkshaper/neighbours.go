@@ -70,7 +70,9 @@ func (m *Medium) findNeighbours(r *radio) {
 func (m *Medium) scan(r *radio) time.Duration {
 	s, own := &r.channel.signal, &m.tracks[r.node]
 	here, hearing, reach := own.along(m.now), s.hearing*s.hearing, s.reach*s.reach
-	soonest := float64(horizon)
+	// A turn expires the lists anyway, and a near limit spares most square roots.
+	limit := float64(min(own.to.At-m.now, horizon))
+	soonest := limit
 	var buffer [9][]member
 	for _, members := range r.channel.grid.around(r.cell, &buffer) {
 		for _, other := range members {
@@ -81,15 +83,15 @@ func (m *Medium) scan(r *radio) time.Duration {
 			c := courseOf(t.along(m.now).minus(here), t.velocity.minus(own.velocity))
 			inner, outer := reach, math.Inf(1)
 			if c.square <= hearing {
-				r.near, inner, outer = append(r.near, other.radio), 0, hearing
+				r.near, inner, outer = append(r.near, other.radio), math.Inf(-1), hearing
 			} else if c.square <= reach {
 				r.far, inner, outer = append(r.far, other.radio), hearing, reach
 			}
 			soonest = c.leaves(inner, outer, soonest)
 		}
 	}
-	if soonest == float64(horizon) {
-		return Never
+	if soonest == limit {
+		return own.to.At
 	}
 	// Stop short, so that rounding cannot carry a list past a crossing.
 	return m.now + max(time.Duration(soonest*(1-1e-9))-time.Microsecond, 1)
@@ -105,7 +107,7 @@ func courseOf(offset, velocity Point) course {
 
 // leaves returns when the course leaves the ring between two squared radii, if that is before limit.
 func (c course) leaves(inner, outer, limit float64) float64 {
-	if c.drift < 0 && c.square+2*c.drift*limit <= inner && inner > 0 {
+	if c.square+2*c.drift*limit <= inner { // the course never lies below its tangent
 		if d := c.drift*c.drift - c.pace*(c.square-inner); d >= 0 {
 			return min(limit, (c.square-inner)/(math.Sqrt(d)-c.drift))
 		}
@@ -123,7 +125,7 @@ func (c course) exit(radius float64) float64 {
 
 func (m *Medium) applyExceptions(r *radio) {
 	decided := func(id int32) bool {
-		e := m.exception(r.node, m.radios[id].node)
+		e := m.exception(r.node, m.owners[id].node())
 		return e.cut() || e.forced()
 	}
 	r.near, r.far = slices.DeleteFunc(r.near, decided), slices.DeleteFunc(r.far, decided)
@@ -153,7 +155,7 @@ func (m *Medium) noteDepartures(r *radio, before []int32) {
 		if _, stayed := slices.BinarySearch(r.near, id); stayed {
 			continue
 		}
-		own, other := &m.tracks[r.node], &m.tracks[m.radios[id].node]
+		own, other := &m.tracks[r.node], &m.tracks[m.owners[id].node()]
 		c := courseOf(other.along(m.now).minus(own.along(m.now)), other.velocity.minus(own.velocity))
 		if c.square <= hearing {
 			continue

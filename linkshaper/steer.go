@@ -53,6 +53,9 @@ func (m *Medium) SetPower(now time.Duration, node int, on bool) {
 	}
 	m.catchUp()
 	n.off = !on
+	for _, id := range n.radios {
+		m.owners[id].off = n.off
+	}
 	m.follow(node)
 	m.expireNode(node)
 	for _, e := range n.exceptions {

@@ -44,7 +44,7 @@ func (m *Medium) updateTruth(now time.Duration) {
 		for _, id := range m.nodes[node].radios {
 			r := &m.radios[id]
 			for _, peer := range r.near {
-				to := m.radios[peer].node
+				to := m.owners[peer].node()
 				if m.quality(r, to).loss < 1 && (!r.channel.LinkAcks || m.returns(r.channel, node, to)) {
 					t.edges = append(t.edges, uint16(to))
 				}

@@ -1,9 +1,10 @@
 // Package paths finds exact shortest paths in the radio's true graph, which changes a little
 // between one question and the next.
 //
-// It keeps a breadth-first tree for each source. Added edges are logged and applied to a tree when
-// it is next used, so its distances always stay lower bounds. Removed edges are ignored until one
-// lies on the path asked for: a path that still exists and meets a lower bound is a shortest one.
+// It keeps each node's distance from each source, as a lower bound. Added edges are logged, and
+// lower a source's labels when it is next asked about. Removed edges are ignored until they matter
+// to a question, and then raise only the labels that were in the way: a path that exists and meets
+// a lower bound is a shortest one.
 package paths
 
 import (
@@ -21,17 +22,21 @@ const (
 
 // A Graph is a directed graph with a fixed number of nodes.
 type Graph struct {
-	out       [][]uint16
+	out, in   [][]uint16
 	added     []edge // the latest additions
 	forgotten int    // additions before those
 	changes   int
 	trees     []tree // by source, modulo its length
 	frontier  []uint16
+	budget    int // how many more labels trace may raise
 }
 
 type edge struct{ from, to uint16 }
 
-type label struct{ hops, parent uint16 }
+type label struct {
+	hops uint16
+	via  uint16 // a hint: which of the node's incoming edges led here last
+}
 
 type tree struct {
 	source  int
@@ -42,7 +47,7 @@ type tree struct {
 
 // New returns a graph without edges.
 func New(nodes int) *Graph {
-	return &Graph{out: make([][]uint16, nodes), trees: make([]tree, min(nodes, maxLabels/max(nodes, 1)))}
+	return &Graph{out: make([][]uint16, nodes), in: make([][]uint16, nodes), trees: make([]tree, min(nodes, maxLabels/max(nodes, 1)))}
 }
 
 // SetEdges replaces the edges that leave a node. It copies the list, which must be sorted.
@@ -51,12 +56,18 @@ func (g *Graph) SetEdges(node int, to []uint16) {
 	if slices.Equal(old, to) {
 		return
 	}
-	for _, v := range to {
-		for len(old) > 0 && old[0] < v {
-			old = old[1:]
+	from := uint16(node)
+	for _, v := range old {
+		if _, stays := slices.BinarySearch(to, v); !stays {
+			i, _ := slices.BinarySearch(g.in[v], from)
+			g.in[v] = slices.Delete(g.in[v], i, i+1)
 		}
-		if len(old) == 0 || old[0] != v {
-			g.added = append(g.added, edge{uint16(node), v})
+	}
+	for _, v := range to {
+		if _, known := slices.BinarySearch(old, v); !known {
+			i, _ := slices.BinarySearch(g.in[v], from)
+			g.in[v] = slices.Insert(g.in[v], i, from)
+			g.added = append(g.added, edge{from, v})
 		}
 	}
 	g.out[node] = append(g.out[node][:0], to...)
@@ -75,7 +86,7 @@ func (g *Graph) Hops(from, to int) (int, bool) {
 	case t.labels == nil || t.source != from || t.applied < g.forgotten:
 		g.build(t, from)
 	case t.exactAt != g.changes:
-		if g.catchUp(t); !g.intact(t, to) {
+		if g.catchUp(t); !g.settle(t.labels, uint16(to)) {
 			g.build(t, from)
 		}
 	}
@@ -93,9 +104,11 @@ func (g *Graph) Path(from, to int) []int {
 		return nil
 	}
 	path := make([]int, int(t.labels[to].hops)+1)
-	for i := len(path) - 1; i >= 0; i-- {
-		path[i], to = to, int(t.labels[to].parent)
+	for i := len(path) - 1; i > 0; i-- {
+		in := g.in[to]
+		path[i], to = to, int(in[slices.IndexFunc(in, func(u uint16) bool { return int(t.labels[u].hops) == i-1 })])
 	}
+	path[0] = from
 	return path
 }
 
@@ -116,10 +129,10 @@ func (g *Graph) spread(labels []label, start uint16) {
 	frontier := append(g.frontier[:0], start)
 	for i := 0; i < len(frontier); i++ {
 		u := frontier[i]
-		next := label{labels[u].hops + 1, u}
+		next := labels[u].hops + 1
 		for _, v := range g.out[u] {
-			if labels[v].hops > next.hops {
-				labels[v] = next
+			if labels[v].hops > next {
+				labels[v].hops = next
 				frontier = append(frontier, v)
 			}
 		}
@@ -136,14 +149,37 @@ func (g *Graph) catchUp(t *tree) {
 	t.applied = g.forgotten + len(g.added)
 }
 
-// intact reports whether the label of a node is exact.
-func (g *Graph) intact(t *tree, node int) bool {
-	for v := uint16(node); t.labels[v].hops != 0 && t.labels[v].hops != unreached; {
-		parent := t.labels[v].parent
-		if t.labels[parent].hops+1 != t.labels[v].hops || !slices.Contains(g.out[parent], v) {
+// settle makes the label of a node exact, unless that costs more than building the tree afresh.
+func (g *Graph) settle(labels []label, node uint16) bool {
+	for g.budget = len(labels) / 4; g.budget >= 0; {
+		if labels[node].hops == unreached || g.trace(labels, node) {
+			return true
+		}
+	}
+	return false
+}
+
+// trace looks backwards for a path as short as a node's label. If there is none, the label was too
+// low, and it raises it.
+func (g *Graph) trace(labels []label, v uint16) bool {
+	l := &labels[v]
+	if l.hops == 0 {
+		return true
+	}
+	in := g.in[v]
+	if int(l.via) < len(in) && labels[in[l.via]].hops+1 == l.hops && g.trace(labels, in[l.via]) {
+		return true
+	}
+	for i, u := range in {
+		if g.budget < 0 {
 			return false
 		}
-		v = parent
+		if labels[u].hops+1 == l.hops && g.trace(labels, u) {
+			l.via = uint16(i)
+			return true
+		}
 	}
-	return true
+	l.hops++
+	g.budget--
+	return false
 }
