@@ -39,8 +39,10 @@ type Result struct {
 	// TransmissionRatioSent divides by OptimalTransmissionsSent instead.
 	TransmissionRatioSent *float64 `json:"transmission_ratio_sent"`
 
-	Flows  []Flow    `json:"flows"`
-	Checks []Verdict `json:"checks"`
+	Flows []Flow `json:"flows"`
+	// Transfers are the TCP flows, which a live lab alone runs.
+	Transfers []Transfer `json:"transfers,omitempty"`
+	Checks    []Verdict  `json:"checks"`
 	// Skipped names what the scenario asks for and this run could not do.
 	Skipped []string `json:"skipped"`
 	// Fidelity is set by a live lab alone.
@@ -93,6 +95,14 @@ type Flow struct {
 	To    string `json:"to"`
 	Model string `json:"model"`
 	Figures
+}
+
+// Transfer is what one TCP flow has carried.
+type Transfer struct {
+	From          string  `json:"from"`
+	To            string  `json:"to"`
+	Bytes         int64   `json:"bytes"`
+	BitsPerSecond float64 `json:"bits_per_second"`
 }
 
 // Fidelity says whether the machine kept up with a live lab.

@@ -41,8 +41,11 @@ func (r *Result) WriteSummary(w io.Writer) error {
 type rowWriter func(label, format string, args ...any)
 
 func (r *Result) summariseTraffic(row rowWriter) {
+	for _, t := range r.Transfers {
+		row("tcp", "%s to %s: %.2f MB at %.3f Mbit/s", t.From, t.To, float64(t.Bytes)/1e6, t.BitsPerSecond/1e6)
+	}
 	if r.Sent == 0 {
-		row("delivered", "nothing: the scenario's traffic has sent no packet")
+		row("delivered", "nothing to count: the scenario has sent no UDP traffic")
 		return
 	}
 	row("delivered", "%s, %d in flight", r.delivery(), r.InFlight)

@@ -1,0 +1,110 @@
+// Package engine is the stepping core of the simulator: a world whose nodes are
+// routers in this process, under a virtual clock. Package sim runs it to the
+// end, and the viewer steps through it.
+package engine
+
+import (
+	"time"
+
+	"github.com/meshlab-emu/meshlab/emu/internal/agenda"
+	"github.com/meshlab-emu/meshlab/emu/internal/world"
+	"github.com/meshlab-emu/meshlab/internal/problem"
+	"github.com/meshlab-emu/meshlab/protocols"
+	"github.com/meshlab-emu/meshlab/topologies"
+)
+
+// Engine is one simulated run. How its time is cut into steps changes nothing
+// of what happens.
+type Engine struct {
+	scenario *topologies.Scenario
+	world    *world.World
+	hosts    []host
+	wakes    *agenda.Agenda
+	ethernet bool // applications hand Ethernet frames to the routers
+	now      time.Duration
+
+	// A Router is never called from inside a call of its own, so while one is
+	// busy, calls wait in deferred.
+	busy     bool
+	deferred []call
+
+	packet, frame []byte // scratch
+}
+
+// Validate refuses a scenario that cannot be simulated.
+func Validate(s *topologies.Scenario) error {
+	for _, node := range s.Nodes {
+		if node.Command != "" {
+			return problem.Inputf("%s cannot be simulated: its node %s routes with the command `%s`, "+
+				"which only a live lab can run; use `meshlab test` or `meshlab up`", s.Name, node.Name, node.Command)
+		}
+	}
+	return nil
+}
+
+// New returns a run at time zero, in which nothing has happened yet.
+func New(s *topologies.Scenario) (*Engine, error) {
+	if err := Validate(s); err != nil {
+		return nil, err
+	}
+	e := &Engine{scenario: s, hosts: make([]host, len(s.Nodes)), wakes: agenda.New(len(s.Nodes))}
+	e.ethernet = s.Routing.Settings != nil && s.Routing.Settings.Traits().Ethernet
+	var err error
+	if e.world, err = world.New(s, (*nodes)(e)); err != nil {
+		return nil, problem.Input(err)
+	}
+	for i := range e.hosts {
+		e.hosts[i] = newHost(e, i)
+		e.boot(&e.hosts[i], false)
+	}
+	return e, nil
+}
+
+// World returns the run's world, to watch it and to ask it questions at Now.
+func (e *Engine) World() *world.World { return e.world }
+
+// Now returns the virtual time.
+func (e *Engine) Now() time.Duration { return e.now }
+
+// Next returns when something will next happen, or protocols.Never.
+func (e *Engine) Next() time.Duration {
+	wake, _ := e.wakes.First()
+	return min(wake, e.world.Next())
+}
+
+// Advance carries out all that is due until a time, which becomes Now.
+func (e *Engine) Advance(until time.Duration) {
+	for e.Step(until) {
+	}
+	e.now = max(e.now, until)
+	e.world.Advance(e.now)
+}
+
+// Step carries out the next thing that is due, unless that is after limit, and
+// reports whether it did.
+func (e *Engine) Step(limit time.Duration) bool {
+	wake, node := e.wakes.First()
+	next := e.world.Next()
+	if min(wake, next) > limit || min(wake, next) == protocols.Never {
+		return false
+	}
+	e.now = max(e.now, min(wake, next))
+	if next <= wake {
+		e.world.Advance(e.now)
+	} else {
+		e.run(&e.hosts[node], wakeUp, &protocols.Frame{})
+	}
+	return true
+}
+
+// Do changes the world at Now.
+func (e *Engine) Do(a topologies.Action) error { return e.world.Do(e.now, a) }
+
+// Routes lists a node's routes. One that is off has none.
+func (e *Engine) Routes(node int) []protocols.Route {
+	h := &e.hosts[node]
+	if h.router == nil {
+		return nil
+	}
+	return h.router.Routes(e.now - h.bornAt)
+}

@@ -1,0 +1,158 @@
+package observe
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/emu/measure"
+	"github.com/meshlab-emu/meshlab/linkshaper"
+)
+
+// notableLoss is the share of lost attempts from which a link is named as an obstacle.
+const notableLoss = 0.2
+
+// A survey is the state of the radio at one moment, taken for one account.
+type survey struct {
+	*Observer
+	now        time.Duration
+	neighbours [][]int
+	loss       map[[2]int]float64 // of each link, on its best channel
+}
+
+func (o *Observer) survey(now time.Duration) *survey {
+	m := &survey{Observer: o, now: now, neighbours: make([][]int, len(o.nodes)), loss: map[[2]int]float64{}}
+	for _, link := range o.medium.Links(now) {
+		ends := [2]int{link.From, link.To}
+		loss, known := m.loss[ends]
+		if !known {
+			m.neighbours[link.From] = append(m.neighbours[link.From], link.To)
+		}
+		if !known || link.Loss < loss {
+			m.loss[ends] = link.Loss
+		}
+	}
+	return m
+}
+
+func (m *survey) export(f fault) measure.Fault {
+	exported := measure.Fault{Reason: f.reason, Node: m.name(int(f.node)), Peer: m.name(int(f.peer))}
+	if f.since != never {
+		exported.Since = new(f.since.Seconds())
+	}
+	if f.reason == measure.RadioLoss {
+		exported.LinkLoss = m.loss[[2]int{int(f.node), int(f.peer)}]
+	}
+	return exported
+}
+
+// describe fills in the path between two nodes, and what is wrong with it.
+func (m *survey) describe(a *measure.Account, from, to int) {
+	a.Path, a.Obstacles = []string{}, []measure.Fault{}
+	path := m.medium.ShortestPath(m.now, from, to)
+	for _, node := range path {
+		a.Path = append(a.Path, m.name(node))
+	}
+	if len(path) == 0 {
+		path = m.pathIfMended(from, to)
+	}
+	if len(path) == 0 {
+		a.Partition = m.partition(from, to)
+		path = []int{from, to}
+	}
+	for i, node := range path {
+		if outage := m.nodes[node].outage; outage.set {
+			a.Obstacles = append(a.Obstacles, m.export(outage))
+		}
+		if i+1 == len(path) {
+			break
+		}
+		next := path[i+1]
+		if since, cut := m.cuts[unordered(node, next)]; cut {
+			a.Obstacles = append(a.Obstacles, m.export(between(measure.LinkDown, node, next).beginning(since)))
+		} else if m.loss[[2]int{node, next}] >= notableLoss {
+			a.Obstacles = append(a.Obstacles, m.export(between(measure.RadioLoss, node, next)))
+		}
+	}
+}
+
+// pathIfMended returns the shortest path if every node were on and no link cut.
+func (m *survey) pathIfMended(from, to int) []int {
+	mended := make([][]int, len(m.nodes))
+	for node := range mended {
+		mended[node] = slices.Clone(m.neighbours[node])
+	}
+	mend := func(a, b int) {
+		for _, ends := range [...][2]int{{a, b}, {b, a}} {
+			if a != b && m.medium.Reaches(m.now, ends[0], ends[1]) {
+				mended[ends[0]] = append(mended[ends[0]], ends[1])
+			}
+		}
+	}
+	for node := range m.nodes {
+		for other := 0; other < len(m.nodes) && !m.medium.Powered(node); other++ {
+			mend(node, other)
+		}
+	}
+	for ends := range m.cuts {
+		mend(ends[0], ends[1])
+	}
+	for _, neighbours := range mended {
+		slices.Sort(neighbours) // the cuts came in the order of a map
+	}
+	parents := explore(mended, from)
+	if parents[to] == nobody {
+		return nil
+	}
+	path := []int{to}
+	for node := to; node != from; node = parents[node] {
+		path = append(path, parents[node])
+	}
+	slices.Reverse(path)
+	return path
+}
+
+// explore searches breadth first, and returns each node's parent, or nobody.
+func explore(neighbours [][]int, start int) []int {
+	parents := slices.Repeat([]int{nobody}, len(neighbours))
+	parents[start] = start
+	for frontier := []int{start}; len(frontier) > 0; frontier = frontier[1:] {
+		for _, next := range neighbours[frontier[0]] {
+			if parents[next] == nobody {
+				parents[next] = frontier[0]
+				frontier = append(frontier, next)
+			}
+		}
+	}
+	return parents
+}
+
+func (m *survey) partition(from, to int) *measure.Partition {
+	type place struct {
+		node int
+		linkshaper.Point
+	}
+	var sides [2][]place
+	p := &measure.Partition{Reachable: -1} // the source does not count
+	ours, theirs := explore(m.neighbours, from), explore(m.neighbours, to)
+	for node, n := range m.nodes {
+		side := 1
+		if ours[node] != nobody {
+			side = 0
+			p.Reachable++
+		}
+		if n.placed && (side == 0 || theirs[node] != nobody) {
+			sides[side] = append(sides[side], place{node, m.medium.Position(m.now, node)})
+		}
+	}
+	gap := math.Inf(1)
+	for _, near := range sides[0] {
+		for _, far := range sides[1] {
+			if distance := near.Distance(far.Point); distance < gap {
+				gap = distance
+				p.Near, p.Far, p.Gap = m.name(near.node), m.name(far.node), distance
+			}
+		}
+	}
+	return p
+}

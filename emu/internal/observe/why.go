@@ -1,0 +1,101 @@
+package observe
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/emu/measure"
+)
+
+// Why says what became of the recent packets from one endpoint to another, and
+// what lies between the two now.
+func (o *Observer) Why(now time.Duration, from, to int) measure.Account {
+	a := measure.Account{From: o.name(from), To: o.name(to), Losses: []measure.Loss{}, Waiting: []measure.Wait{}}
+	source, destination := o.scenario.Endpoints[from].Node, o.scenario.Endpoints[to].Node
+	m := o.survey(now)
+	if p := o.pairs[pairKey(from, to)]; p != nil {
+		o.recount(&a, p, m)
+		o.listWaiting(&a, p)
+	}
+	if p := o.pairs[pairKey(source, to)]; p != nil && p.search.requests > 0 && now-p.search.last <= searchMemory {
+		a.Search = &measure.Search{Requests: p.search.requests, Since: p.search.since.Seconds(), Last: p.search.last.Seconds()}
+	}
+	m.describe(&a, source, destination)
+	return a
+}
+
+func (o *Observer) recount(a *measure.Account, p *pair, m *survey) {
+	var losses []lossCount
+	for number := p.newest; number > p.newest-periods && number >= 0; number-- {
+		period := &p.periods[number%periods]
+		if period.number != number || period.sent == 0 {
+			continue
+		}
+		a.Since = period.firstSent.Seconds()
+		a.Sent += period.sent
+		a.Delivered += period.delivered
+		for _, c := range period.losses {
+			losses = addLosses(losses, c.loss, c.count)
+		}
+	}
+	for r := range o.lost.all() {
+		if r.pair == p && p.periodOf(r.sentAt) != nil {
+			losses = addLosses(losses, r.loss, 1)
+		}
+	}
+	slices.SortStableFunc(losses, func(x, y lossCount) int { return cmp.Compare(y.count, x.count) })
+	for _, c := range losses {
+		l := measure.Loss{Count: c.count, Fault: m.export(c.fault)}
+		if after := c.after; after.set && after.reason != measure.QueueFull && after.reason != measure.LinkBroken {
+			if after.reason == measure.PoweredOff && after.peer != nobody {
+				after.node, after.peer = after.peer, nobody
+			}
+			l.After = new(m.export(after))
+		}
+		a.Lost += c.count
+		a.Losses = mergeLoss(a.Losses, l)
+	}
+	a.InFlight = a.Sent - a.Delivered - a.Lost
+}
+
+// mergeLoss joins losses that read the same, though they were learnt in different ways.
+func mergeLoss(losses []measure.Loss, l measure.Loss) []measure.Loss {
+	alike := func(x, y *measure.Fault) bool {
+		return x == y || x != nil && y != nil && x.Reason == y.Reason && x.Node == y.Node && x.Peer == y.Peer
+	}
+	for i := range losses {
+		if alike(&losses[i].Fault, &l.Fault) && alike(losses[i].After, l.After) {
+			losses[i].Count += l.Count
+			slices.SortStableFunc(losses, func(x, y measure.Loss) int { return cmp.Compare(y.Count, x.Count) })
+			return losses
+		}
+	}
+	return append(losses, l)
+}
+
+func (o *Observer) listWaiting(a *measure.Account, p *pair) {
+	waiting := map[int]int64{}
+	for r := range o.held.all() {
+		if r.pair == p && p.periodOf(r.sentAt) != nil {
+			waiting[r.holderNode()]++
+		}
+	}
+	for r := range o.recent.all() {
+		if node := r.holderNode(); r.pair == p && waiting[node] > 0 && p.periodOf(r.sentAt) != nil {
+			waiting[node]++ // behind those that are known to wait
+		}
+	}
+	for _, node := range slices.Sorted(maps.Keys(waiting)) {
+		a.Waiting = append(a.Waiting, measure.Wait{Count: waiting[node], Node: o.name(node)})
+	}
+}
+
+// name returns the name of an endpoint or node, or nothing for nobody.
+func (o *Observer) name(endpoint int) string {
+	if endpoint < 0 {
+		return ""
+	}
+	return o.scenario.Endpoints[endpoint].Name
+}

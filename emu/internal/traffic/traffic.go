@@ -1,0 +1,116 @@
+// Package traffic says when a scenario's flows send, and what, for both clocks.
+// Each source draws on a random stream of its own and hears nothing of the
+// network, so another protocol leaves the offered traffic exactly as it was.
+package traffic
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/emu/internal/agenda"
+	"github.com/meshlab-emu/meshlab/topologies"
+)
+
+// Packet is one datagram that a source originates.
+type Packet struct {
+	Flow     int // an index into Scenario.Flows
+	From, To int // endpoints
+	// Size is that of the UDP payload; ReplySize that of the answer, or 0 for none.
+	Size, ReplySize int
+}
+
+// A source sends the packets of a flow, or of one node's conversations.
+type source interface {
+	// due returns the time of its next packet, or agenda.Never.
+	due() time.Duration
+	// take returns that packet and moves on.
+	take() Packet
+}
+
+// Generator merges the packets of every UDP flow in order of time.
+type Generator struct {
+	sources []source
+	agenda  *agenda.Agenda
+}
+
+// New returns the traffic of a scenario, from time zero to its duration.
+func New(s *topologies.Scenario) *Generator {
+	g := &Generator{}
+	for index, flow := range s.Flows {
+		if flow.Stop == 0 || flow.Stop > s.Duration {
+			flow.Stop = s.Duration
+		}
+		switch flow.Model {
+		case topologies.Constant, topologies.Poisson:
+			g.sources = append(g.sources, &sender{flow: flow, index: index, random: stream(s.Seed, index, 0), next: flow.Start})
+		case topologies.Conversations:
+			for node := 0; node < len(s.Nodes) && len(s.Nodes) > 1; node++ {
+				g.sources = append(g.sources, newTalker(flow, index, node, len(s.Nodes), stream(s.Seed, index, node)))
+			}
+		}
+	}
+	g.agenda = agenda.New(len(g.sources))
+	for id, source := range g.sources {
+		g.agenda.Set(id, source.due())
+	}
+	return g
+}
+
+// Next returns the time of the next packet, or agenda.Never.
+func (g *Generator) Next() time.Duration {
+	at, _ := g.agenda.First()
+	return at
+}
+
+// Take returns the packet that is due at Next.
+func (g *Generator) Take() Packet {
+	_, id := g.agenda.First()
+	packet := g.sources[id].take()
+	g.agenda.Set(id, g.sources[id].due())
+	return packet
+}
+
+func stream(seed uint64, flow, node int) *rand.Rand {
+	const (
+		purpose = 0x74726166666963   // "traffic": apart from the streams of movement and routers
+		spread  = 0x9e3779b97f4a7c15 // keeps the streams of adjacent numbers apart
+	)
+	return rand.New(rand.NewPCG((seed^purpose)*spread, (uint64(flow)<<32|uint64(node)+1)*spread))
+}
+
+// after returns the time that lies a gap of some nanoseconds after now: at
+// least one, and without overflow.
+func after(now time.Duration, gap float64) time.Duration {
+	if gap >= float64(agenda.Never-now)/2 {
+		return agenda.Never
+	}
+	return now + max(time.Duration(gap), 1)
+}
+
+// A sender is a flow at a constant rate, or a Poisson flow.
+type sender struct {
+	flow   topologies.Flow
+	index  int
+	random *rand.Rand
+	next   time.Duration
+	sent   int
+}
+
+func (s *sender) due() time.Duration {
+	if s.next >= s.flow.Stop || s.flow.Count > 0 && s.sent == s.flow.Count {
+		return agenda.Never
+	}
+	return s.next
+}
+
+func (s *sender) take() Packet {
+	gap := float64(s.flow.Interval)
+	if s.flow.Model == topologies.Poisson {
+		gap *= s.random.ExpFloat64()
+	} else if s.flow.Jitter > 0 {
+		gap *= 1 + s.flow.Jitter*(2*s.random.Float64()-1)
+	}
+	s.next = after(s.next, gap)
+	s.sent++
+	return Packet{Flow: s.index, From: s.flow.From, To: s.flow.To, Size: s.flow.Size, ReplySize: s.flow.ReplySize}
+}

@@ -1,0 +1,89 @@
+package world
+
+import (
+	"hash/crc32"
+	"slices"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/protocols/wire"
+)
+
+const (
+	// retryWindow is how soon after its return a frame must be offered again to
+	// count as a retry. A router does so at once; the rest is for a busy machine.
+	retryWindow = time.Second
+	maxReturned = 16
+
+	gistBits = 7
+)
+
+// A station is what the world remembers about one node's radios.
+type station struct {
+	channels []int
+	gists    *[1 << gistBits]heardGist // by hash; nil until it overhears
+	returned []returnedFrame
+	address  wire.Addr
+}
+
+type heardGist struct {
+	gist uint64
+	at   time.Duration
+}
+
+type returnedFrame struct {
+	at       time.Duration
+	to       int
+	length   int
+	checksum uint32
+}
+
+func (w *World) addStations() {
+	w.stations = make([]station, len(w.scenario.Nodes))
+	for i, node := range w.scenario.Nodes {
+		w.stations[i] = station{address: wire.AddrOf(node.Address), channels: node.Channels}
+	}
+}
+
+func (s *station) forget() { s.gists, s.returned = nil, nil }
+
+func (s *station) radioOn(channel int) int {
+	if len(s.channels) == 1 {
+		return 0
+	}
+	return slices.Index(s.channels, channel)
+}
+
+// knowsGist reports whether the node was lately given an overheard frame that
+// taught the same. If not, it is about to be.
+func (s *station) knowsGist(now time.Duration, gist uint64, holdoff time.Duration) bool {
+	if s.gists == nil {
+		s.gists = new([1 << gistBits]heardGist)
+	}
+	slot := &s.gists[gist*0x9e3779b97f4a7c15>>(64-gistBits)]
+	if slot.gist == gist && now-slot.at < holdoff {
+		return true
+	}
+	*slot = heardGist{gist, now}
+	return false
+}
+
+func (s *station) noteReturned(now time.Duration, f *Frame) {
+	if len(s.returned) == maxReturned {
+		s.returned = slices.Delete(s.returned, 0, 1)
+	}
+	s.returned = append(s.returned, returnedFrame{now, f.To, len(f.Bytes), crc32.ChecksumIEEE(f.Bytes)})
+}
+
+// takeReturned reports whether the node is offering a frame that it was just handed back.
+func (s *station) takeReturned(now time.Duration, f *Frame) bool {
+	for len(s.returned) > 0 && now-s.returned[0].at > retryWindow {
+		s.returned = slices.Delete(s.returned, 0, 1)
+	}
+	for i, r := range s.returned {
+		if r.to == f.To && r.length == len(f.Bytes) && r.checksum == crc32.ChecksumIEEE(f.Bytes) {
+			s.returned = slices.Delete(s.returned, i, i+1)
+			return true
+		}
+	}
+	return false
+}

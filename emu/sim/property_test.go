@@ -1,0 +1,205 @@
+package sim
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"runtime"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+	"pgregory.net/rapid"
+
+	"github.com/meshlab-emu/meshlab/emu/internal/engine"
+	"github.com/meshlab-emu/meshlab/emu/internal/world"
+	"github.com/meshlab-emu/meshlab/emu/measure"
+	"github.com/meshlab-emu/meshlab/protocols/catalog"
+)
+
+func randomScenario(t *rapid.T) string {
+	pick := func(label string, choices ...string) string { return rapid.SampledFrom(choices).Draw(t, label) }
+	nodes := rapid.IntRange(3, 12).Draw(t, "nodes")
+	ends := func() (a, b int) {
+		a = rapid.IntRange(1, nodes).Draw(t, "node")
+		return a, 1 + (a+rapid.IntRange(0, nodes-2).Draw(t, "other"))%nodes
+	}
+	var text strings.Builder
+	fmt.Fprintf(&text, "seed = %d\nduration = 20\narea = [300, 300]\n[radio]\nrange = 120\nloss = %s\nqueue = %s\n%s\n",
+		rapid.Uint32().Draw(t, "seed"), pick("loss", "0", "0.05", "0.4"), pick("queue", "2", "50"),
+		pick("radio", `rate = "100kbit"`, `rate = "unlimited"`, `mac = "802.11b"`, "link_acks = false", "delay = \"30ms\"\njitter = \"20ms\""))
+	fmt.Fprintf(&text, "[[nodes]]\ncount = %d\nmobility = { model = \"waypoint\", speed = [1, 30], pause = 2 }\n", nodes)
+	for range rapid.IntRange(1, 3).Draw(t, "flows") {
+		from, to := ends()
+		fmt.Fprintf(&text, "[[traffic]]\nfrom = \"n%d\"\nto = \"n%d\"\ninterval = %s\n%s\n", from, to,
+			pick("interval", "0.05", "0.5"), pick("flow", "", `model = "poisson"`, "reply_size = 64", "size = 1472"))
+	}
+	for range rapid.IntRange(0, 6).Draw(t, "events") {
+		a, b := ends()
+		do := pick("do", "power n%[1]d off", "power n%[1]d on", "link n%d n%d down", "link n%d n%d up", "move n%d %d0 0")
+		text.WriteString(event(fmt.Sprint(rapid.IntRange(0, 19000).Draw(t, "at"), "ms"), fmt.Sprintf(do, a, b)))
+	}
+	return text.String()
+}
+
+// ledger counts packets from events alone, and so checks the observer's figures.
+type ledger struct {
+	open            map[world.Packet]bool
+	sent, delivered int64
+	drops           map[measure.Reason]int64
+}
+
+func keepLedger(t *rapid.T, w *world.World) *ledger {
+	l := &ledger{open: map[world.Packet]bool{}, drops: map[measure.Reason]int64{}}
+	var last time.Duration
+	w.Watch(func(e world.Event) {
+		if e.At < last {
+			t.Fatalf("%+v comes after %v", e, last)
+		}
+		last = e.At
+		switch e.Type {
+		case world.Sent:
+			l.sent++
+			l.open[e.Packet] = true
+			return
+		case world.Delivered:
+			l.delivered++
+		case world.Lost:
+			var reason measure.Reason
+			if err := reason.UnmarshalText([]byte(e.Reason)); err != nil || e.Node < 0 || e.Since > e.At {
+				t.Fatalf("%+v lacks a reason, a node or a time", e)
+			}
+			l.drops[reason]++
+		default:
+			return
+		}
+		if !l.open[e.Packet] {
+			t.Fatalf("%+v is a second end, or one without a start", e)
+		}
+		delete(l.open, e.Packet)
+	})
+	return l
+}
+
+func TestEveryPacketIsAccountedFor(t *testing.T) {
+	for _, protocol := range append(catalog.Names(), "none") {
+		t.Run(protocol, rapid.MakeCheck(func(t *rapid.T) {
+			s := parse(t, randomScenario(t), "routing.protocol="+protocol)
+			e, err := engine.New(s)
+			if err != nil {
+				t.Fatal(err)
+			}
+			l := keepLedger(t, e.World())
+			// Once traffic has ended and every buffer has given up, nothing may be left.
+			e.Advance(s.Duration + 120*time.Second)
+			before := e.World().Result(e.Now())
+			e.World().Finish(e.Now())
+			r := e.World().Result(e.Now())
+			if diff := cmp.Diff(before, r); diff != "" {
+				t.Fatalf("finishing changed the result: %s", diff)
+			}
+			if r.Sent != l.sent || r.Delivered != l.delivered || !maps.Equal(r.Drops, l.drops) || r.InFlight != 0 || len(l.open) > 0 {
+				t.Fatalf("the result is %+v, the ledger %+v", r.Figures, l)
+			}
+			if r.Drops[measure.Abandoned]+r.Drops[measure.Overload]+r.Drops[measure.DaemonDown] > 0 {
+				t.Fatalf("%v has a reason that a sound simulation cannot give", r.Drops)
+			}
+			var sent, delivered, data int64
+			for _, flow := range r.Flows {
+				sent, delivered, data = sent+flow.Sent, delivered+flow.Delivered, data+flow.DataTransmissions
+			}
+			if sent != r.Sent || delivered != r.Delivered || data != r.DataTransmissions {
+				t.Fatalf("the flows do not add up to %+v", r)
+			}
+		}))
+	}
+}
+
+const busy = `
+duration = "30s"
+area = [400, 300]
+[radio]
+range = 120
+[[nodes]]
+count = 12
+mobility = { model = "waypoint", speed = [1, 20], pause = "1s" }
+[[traffic]]
+model = "conversations"
+[[traffic]]
+model = "poisson"
+from = "n1"
+to = "n2"
+interval = "200ms"
+[[events]]
+at = "10s"
+do = "power n3 off"
+[[events]]
+at = "12s"
+do = "power n3 on"
+`
+
+// traced returns a run's trace, with its result as the last line.
+func traced(t *testing.T, sets ...string) []byte {
+	var out bytes.Buffer
+	result := run(t, parse(t, busy, sets...), Options{Trace: &out})
+	if err := json.NewEncoder(&out).Encode(result); err != nil {
+		t.Fatal(err)
+	}
+	return out.Bytes()
+}
+
+func TestSameSeedSameBytes(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	for _, protocol := range catalog.Names() {
+		for _, mac := range []string{"ideal", "802.11b"} {
+			sets := []string{"routing.protocol=" + protocol, "radio.mac=" + mac}
+			runtime.GOMAXPROCS(1)
+			first := traced(t, sets...)
+			runtime.GOMAXPROCS(4)
+			if !bytes.Equal(first, traced(t, sets...)) {
+				t.Errorf("%v: two runs differ", sets)
+			}
+		}
+	}
+	if bytes.Equal(traced(t, "seed=1")[:1000], traced(t, "seed=2")[:1000]) {
+		t.Error("the seed changes nothing")
+	}
+}
+
+func TestAnotherProtocolLeavesMovementAndTrafficAlone(t *testing.T) {
+	originated := func(protocol string) (lines []string) {
+		for line := range bytes.Lines(traced(t, "routing.protocol="+protocol)) {
+			if bytes.Contains(line, []byte(`"event":"send"`)) && !bytes.Contains(line, []byte(`r","source"`)) {
+				lines = append(lines, string(line)) // with the time, the size and the source's position
+			}
+		}
+		return lines
+	}
+	want := originated("none")
+	if len(want) < 500 {
+		t.Fatalf("only %d packets", len(want))
+	}
+	for _, protocol := range catalog.Names() {
+		if diff := cmp.Diff(want, originated(protocol)); diff != "" {
+			t.Errorf("%s: %s", protocol, diff)
+		}
+	}
+}
+
+func TestWatchingAndSteppingChangeNothing(t *testing.T) {
+	for _, protocol := range catalog.Names() {
+		s := parse(t, busy, "routing.protocol="+protocol)
+		e := start(t, s)
+		for e.Now() < s.Duration {
+			e.Advance(min(e.Now()+170*time.Millisecond, s.Duration))
+			e.World().Why(e.Now(), 0, 1)
+			e.World().Result(e.Now())
+			e.Routes(0)
+		}
+		if diff := cmp.Diff(run(t, s, Options{}), e.World().Result(e.Now())); diff != "" {
+			t.Errorf("%s: %s", protocol, diff)
+		}
+	}
+}

@@ -1,0 +1,114 @@
+// Package sim runs a scenario in virtual time: the same radio, routers and
+// observer as a live lab, without root, much faster, and with the same result
+// for the same seed. Any number of runs may go on at once.
+package sim
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/emu/internal/engine"
+	"github.com/meshlab-emu/meshlab/emu/measure"
+	"github.com/meshlab-emu/meshlab/internal/problem"
+	"github.com/meshlab-emu/meshlab/topologies"
+)
+
+// stepsBetweenLooks is how much is simulated, some milliseconds' worth, between
+// looks at the context, the outputs and the progress.
+const stepsBetweenLooks = 4096
+
+// Options say what a run gives beside its result. None changes that result.
+type Options struct {
+	// Trace gets one JSON line for each event.
+	Trace io.Writer
+	// PcapDir is a folder, made if need be, for air.pcapng and nodes.pcapng.
+	PcapDir string
+	// Progress is called often, with the virtual time reached.
+	Progress func(done time.Duration)
+}
+
+// Validate says why Run would refuse a scenario: a check names no metric, or a
+// node routes with a command of its own.
+func Validate(s *topologies.Scenario) error {
+	if err := measure.ValidateChecks(s); err != nil {
+		return problem.Input(err)
+	}
+	return engine.Validate(s)
+}
+
+// Run simulates a scenario to its duration and judges its metric checks; see
+// Result.Passed. If ctx ends first, it returns the result so far, marked
+// Partial, and no error.
+func Run(ctx context.Context, s *topologies.Scenario, options Options) (measure.Result, error) {
+	if err := Validate(s); err != nil {
+		return measure.Result{}, err
+	}
+	e, err := engine.New(s)
+	if err != nil {
+		return measure.Result{}, err
+	}
+	out, err := record(e.World(), s, options)
+	if err != nil {
+		return measure.Result{}, err
+	}
+	finished := advance(ctx, e, s.Duration, options.Progress, out)
+	e.World().Finish(e.Now())
+	if err := errors.Join(problem.Input(e.World().Err()), out.close()); err != nil {
+		return measure.Result{}, err
+	}
+	result := e.World().Result(e.Now())
+	result.Partial = !finished
+	judge(&result, s)
+	return result, nil
+}
+
+// advance reports whether the run got to its end.
+func advance(ctx context.Context, e *engine.Engine, end time.Duration, progress func(time.Duration), out *outputs) bool {
+	for more := true; more; {
+		if ctx.Err() != nil || out.failed() || e.World().Err() != nil {
+			return false
+		}
+		for i := 0; i < stepsBetweenLooks && more; i++ {
+			more = e.Step(end)
+		}
+		if !more {
+			e.Advance(end)
+		}
+		if progress != nil {
+			progress(e.Now())
+		}
+	}
+	return true
+}
+
+// judge decides the checks that a simulation can, and names all that it left out.
+func judge(r *measure.Result, s *topologies.Scenario) {
+	skip := func(format string, args ...any) { r.Skipped = append(r.Skipped, fmt.Sprintf(format, args...)) }
+	const live = "needs a live lab"
+	for _, flow := range s.Flows {
+		if flow.Model == topologies.TCP {
+			skip("the TCP flow from %s to %s %s", s.Endpoints[flow.From].Name, s.Endpoints[flow.To].Name, live)
+		}
+	}
+	for _, program := range s.Programs {
+		skip("the program `%s` on %s %s", program.Run, s.Endpoints[program.On].Name, live)
+	}
+	if s.ARP {
+		skip("routing.arp %s", live)
+	}
+	for _, check := range s.Checks {
+		switch {
+		case check.Run != "":
+			skip("the check `%s` on %s %s", check.Run, s.Endpoints[check.On].Name, live)
+		case measure.NeedsLab(check):
+			skip("the check of %s %s", check.Metric, live)
+		case r.Partial:
+			skip("the check of %s needs the whole run", check.Metric)
+		default:
+			r.Checks = append(r.Checks, r.Judge(check))
+		}
+	}
+}
