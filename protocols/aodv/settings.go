@@ -76,7 +76,9 @@ func defaults() *settings {
 	}
 }
 
-func (s *settings) Traits() protocols.Traits { return protocols.Traits{} }
+func (s *settings) Traits() protocols.Traits {
+	return protocols.Traits{QuietAfterRestart: s.DeletePeriod}
+}
 
 func (s *settings) Validate() error {
 	for _, n := range []struct {
