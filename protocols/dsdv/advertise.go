@@ -19,6 +19,7 @@ const (
 	unchanged change = iota
 	newSequence
 	newMetric
+	newStableMetric
 	reachability
 )
 
@@ -63,7 +64,7 @@ func (r *router) advertise(now time.Duration, e *route, what change) {
 }
 
 func (r *router) significant(what change) bool {
-	return what >= newMetric || what == newSequence && r.settings.TriggerOnSequence
+	return what >= newStableMetric || what != unchanged && r.settings.TriggerOnSequence
 }
 
 func (r *router) announceSelf(now time.Duration) {
@@ -110,6 +111,10 @@ func (r *router) sendTriggered(now time.Duration) {
 	if r.findNews(now); r.schedule.news > now {
 		return
 	}
+	if !r.settings.LinkFeedback || !r.config.Feedback {
+		// Long before silence shows a link to be dead, a later number can move routes off it.
+		r.sequence = r.sequence.nextEven()
+	}
 	r.sendIncremental(false)
 	r.findNews(now)
 
@@ -130,7 +135,7 @@ func (r *router) findNews(now time.Duration) {
 	for i := range r.table.routes {
 		if e := &r.table.routes[i]; r.significant(e.unsent) {
 			r.schedule.newsAt(now)
-		} else if e.settling.until != 0 {
+		} else if e.settling.until != 0 && e.wasStable {
 			r.schedule.newsAt(e.settling.until)
 		}
 	}
@@ -176,7 +181,7 @@ func (e *route) rank(repeat bool) rank {
 	switch {
 	case e.unsent == reachability:
 		return unsentReachability
-	case e.unsent == newMetric:
+	case e.unsent >= newMetric:
 		return unsentMetric
 	case repeat && e.sinceDump >= newMetric:
 		return repeatedMetric

@@ -102,8 +102,12 @@ func (r *router) replace(now time.Duration, from link, offer record, e *route) {
 	if from.addr != e.via.addr {
 		e.spare = e.via.addr
 	}
+	stable := now >= e.settling.stableFrom
+	if offer.hops != e.hops {
+		e.settling.stableFrom = now + r.settings.MaxSettlingTime
+	}
 	e.distance, e.via, e.refreshed = distance{offer.sequence, offer.hops}, from, now
-	r.advertiseWhenSettled(now, e)
+	r.advertiseWhenSettled(now, e, stable)
 }
 
 func (r *router) considerBreak(now time.Duration, from link, offer record, e *route) {

@@ -79,8 +79,8 @@ func TestIncrementalHasTheOrderOfTable4(t *testing.T) {
 // figure2 gives MH4 each sequence number of MH9 first through MH2, and ten
 // seconds later by a shorter way through MH6. It returns how often the metric
 // that MH4 advertises changes in twenty rounds, after twenty to learn from.
-func figure2(t *testing.T, factor float64) (changes int) {
-	n := newNet(testnet.Options{Nodes: 4}, asPaper, func(s *settings) { s.SettlingFactor, s.SettlingTime = factor, 0 })
+func figure2(t *testing.T, damping func(*settings)) (changes int, average time.Duration) {
+	n := newNet(testnet.Options{Nodes: 4}, asPaper, func(s *settings) { s.SettlingTime = 0 }, damping)
 	for round := range sequence(40) {
 		if round == 20 {
 			n.ClearRecords()
@@ -92,19 +92,22 @@ func figure2(t *testing.T, factor float64) (changes int) {
 		n.Run(5 * second)
 		wantRoute(t, n, mh4, mh9, mh6, 12)
 	}
-	if average := entry(n, mh4, mh9).settling.average; average < 9900*ms || average > 10*second {
-		t.Errorf("the average settling time is %v, want nearly 10s", average)
-	}
 	said := told(n, mh4, mh9)
 	if len(said) < 20 {
 		t.Fatalf("MH4 mentioned MH9 only %d times", len(said))
 	}
-	return len(slices.CompactFunc(said, func(a, b record) bool { return a.hops == b.hops })) - 1
+	return len(slices.CompactFunc(said, func(a, b record) bool { return a.hops == b.hops })) - 1, entry(n, mh4, mh9).settling.average
 }
 
 func TestSettlingTimeDampsFigure2(t *testing.T) {
-	if undamped, damped := figure2(t, 0), figure2(t, 2); undamped != 39 || damped != 0 {
-		t.Errorf("the advertised metric changed %d times undamped and %d damped, want 39 and 0", undamped, damped)
+	if changes, _ := figure2(t, func(s *settings) { s.MaxSettlingTime = 0 }); changes != 39 {
+		t.Errorf("undamped, the advertised metric changed %d times, want twice a round", changes)
+	}
+	if changes, _ := figure2(t, func(s *settings) { s.SettlingFactor = 0 }); changes == 0 || changes > 20 {
+		t.Errorf("with no delay it changed %d times, want only in some periodic updates", changes)
+	}
+	if changes, average := figure2(t, func(*settings) {}); changes != 0 || average < 9900*ms || average > 10*second {
+		t.Errorf("damped, it changed %d times and the settling time is %v, want 0 and nearly 10s", changes, average)
 	}
 }
 
@@ -129,6 +132,32 @@ func TestOnlyFiniteChangesWaitToSettle(t *testing.T) {
 		n.Run(14 * second)
 		if delay := n.Sent[0].At - 2*second; delay < c.from || delay > c.until || recordsIn(n.Sent[0].Packet)[1].sequence != c.news.sequence {
 			t.Errorf("%s: told %v after %v, want from %v to %v", c.name, recordsIn(n.Sent[0].Packet), delay, c.from, c.until)
+		}
+	}
+}
+
+func TestOnlyAStableRouteTriggersWhenItChanges(t *testing.T) {
+	n := afterFirstDump(func(s *settings) { s.UpdateInterval, s.SettlingFactor = time.Hour/2, 0 })
+	for i, c := range []struct {
+		after   time.Duration
+		updates int
+	}{{16 * second, 1}, {10 * second, 0}, {10 * second, 0}, {16 * second, 1}} {
+		n.Run(c.after)
+		n.ClearRecords()
+		n.Inject(0, updateFrom(1, offer(10, 3+i, sequence(4+2*i))))
+		if n.Run(2 * triggerJitter); len(n.Sent) != c.updates {
+			t.Errorf("change %d, after %v: %d updates, want %d", i, c.after, len(n.Sent), c.updates)
+		}
+	}
+}
+
+func TestTriggeredUpdateHasANewNumberWithoutFeedback(t *testing.T) {
+	for feedback, want := range map[bool]sequence{true: 2, false: 4} {
+		n := afterFirstDump(func(s *settings) { s.LinkFeedback = feedback })
+		n.Inject(0, updateFrom(1, offer(1, 1, 2)))
+		n.Run(triggerJitter)
+		if got := told(n, 0, 0); len(got) != 1 || got[0].sequence != want {
+			t.Errorf("feedback %v: sent %v, want number %d", feedback, got, want)
 		}
 	}
 }

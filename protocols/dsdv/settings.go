@@ -19,7 +19,7 @@ type settings struct {
 	TriggerBurst      int           `key:"trigger_burst" doc:"After a calm, triggered updates start this many times closer together."`
 	TriggerOnSequence bool          `key:"trigger_on_sequence" doc:"A new sequence number alone triggers an update (DSDV-SQ)."`
 	SettlingTime      time.Duration `key:"settling_time" doc:"Average settling time assumed for a new destination."`
-	MaxSettlingTime   time.Duration `key:"max_settling_time" doc:"Longest settling time that is counted."`
+	MaxSettlingTime   time.Duration `key:"max_settling_time" doc:"Longest settling time that is counted. A metric that has lasted longer is stable, and its change triggers an update."`
 	SettlingWeight    float64       `key:"settling_weight" doc:"Weight of the old average against a new settling time."`
 	SettlingFactor    float64       `key:"settling_factor" doc:"A changed metric is advertised after this many average settling times; 0 for no damping."`
 	LinkFeedback      bool          `key:"link_feedback" doc:"An unacknowledged frame breaks the link at once, and its packet is routed again."`

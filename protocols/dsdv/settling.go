@@ -13,6 +13,8 @@ type settling struct {
 	average     time.Duration
 	// until ends the wait of a changed metric. It is zero if none waits.
 	until time.Duration
+	// stableFrom is when the metric will have lasted for the maximum settling time.
+	stableFrom time.Duration
 }
 
 func (s *settling) begin(now time.Duration) { s.first, s.best = now, now }
@@ -23,24 +25,29 @@ func (s *settling) sample(settings *settings) {
 	s.average = last + time.Duration(settings.SettlingWeight*float64(s.average-last))
 }
 
-func (r *router) advertiseWhenSettled(now time.Duration, e *route) {
+// advertiseWhenSettled triggers an update only for a route that was stable (§4).
+// The changes of a restless one go with whichever update comes next.
+func (r *router) advertiseWhenSettled(now time.Duration, e *route, stable bool) {
 	switch {
 	case e.hops == e.advertised.hops:
 		r.advertise(now, e, newSequence)
 	case e.settling.until == 0:
 		// Later changes do not put this off, or a restless route would never be told.
 		e.settling.until = now + 1 + time.Duration(r.settings.SettlingFactor*float64(e.settling.average))
-		r.schedule.newsAt(e.settling.until)
+		if e.wasStable = stable; stable {
+			r.schedule.newsAt(e.settling.until)
+		}
 	}
 }
 
-// advertiseSettled ends the waits that are over, and schedules the others.
+// advertiseSettled ends the waits that are over.
 func (r *router) advertiseSettled(now time.Duration) {
 	for i := range r.table.routes {
 		switch e := &r.table.routes[i]; {
-		case e.settling.until > now:
-			r.schedule.newsAt(e.settling.until)
-		case e.settling.until != 0:
+		case e.settling.until == 0 || e.settling.until > now:
+		case e.wasStable:
+			r.advertise(now, e, newStableMetric)
+		default:
 			r.advertise(now, e, newMetric)
 		}
 	}

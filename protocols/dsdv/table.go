@@ -40,6 +40,8 @@ type route struct {
 	// unsent is the greatest change that no update has carried yet, and
 	// sinceDump the greatest since the last full dump.
 	unsent, sinceDump change
+	// wasStable says that the metric now settling replaced a stable one.
+	wasStable bool
 	// refreshed is when the next hop last confirmed the route, or when it broke.
 	refreshed time.Duration
 
