@@ -1,3 +1,188 @@
 package topologies
 
-type motion struct{}
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/internal/document"
+	"github.com/meshlab-emu/meshlab/linkshaper"
+)
+
+// motion is how one node moves: by a model from start, along a script, or not at all.
+type motion struct {
+	start    linkshaper.Point
+	model    linkshaper.Model
+	script   []linkshaper.Waypoint
+	loop     bool
+	unplaced bool   // a node of a graph, whose position is only for drawing
+	label    string // its id in the file that it came from
+}
+
+func (s *Scenario) mobility(node int) linkshaper.Mobility {
+	switch m := &s.motions[node]; {
+	case m.model != nil:
+		return m.model.Start(m.start, s.Seed, node)
+	case m.script != nil:
+		return linkshaper.Script(m.script, m.loop)
+	default:
+		return linkshaper.Static(m.start)
+	}
+}
+
+// movement is a group's mobility table.
+type movement struct {
+	kind                                 *movementKind
+	speed                                linkshaper.Speed
+	pause, interval                      time.Duration
+	steadyState, loop                    bool
+	alpha, turn, radius, turnProbability float64
+	columns, rows                        int
+	waypoints                            []linkshaper.Waypoint
+}
+
+// movementKind is a value of mobility.model.
+type movementKind struct {
+	name string
+	keys []string // the first must be given
+	// model is nil where nothing is random. id is the same for all nodes of a group, and no other.
+	model func(m *movement, area linkshaper.Area, id int) linkshaper.Model
+}
+
+var scripted = &movementKind{name: "script", keys: []string{"waypoints", "loop"}}
+
+var movementKinds = []*movementKind{
+	{name: "static"},
+	scripted,
+	{"waypoint", []string{"speed", "pause", "steady_state"}, func(m *movement, area linkshaper.Area, _ int) linkshaper.Model {
+		return linkshaper.RandomWaypoint{Area: area, Speed: m.speed, Pause: m.pause, SteadyState: m.steadyState}
+	}},
+	{"direction", []string{"speed", "pause"}, func(m *movement, area linkshaper.Area, _ int) linkshaper.Model {
+		return linkshaper.RandomDirection{Area: area, Speed: m.speed, Pause: m.pause}
+	}},
+	{"walk", []string{"speed", "interval"}, func(m *movement, area linkshaper.Area, _ int) linkshaper.Model {
+		return linkshaper.RandomWalk{Area: area, Speed: m.speed, Interval: cmp.Or(m.interval, 10*time.Second)}
+	}},
+	{"gauss-markov", []string{"speed", "interval", "alpha", "turn"}, func(m *movement, area linkshaper.Area, _ int) linkshaper.Model {
+		return linkshaper.GaussMarkov{Area: area, Speed: m.speed, Interval: cmp.Or(m.interval, time.Second), Alpha: m.alpha, Turn: m.turn}
+	}},
+	{"group", []string{"speed", "pause", "radius"}, func(m *movement, area linkshaper.Area, id int) linkshaper.Model {
+		return linkshaper.Group{Area: area, Speed: m.speed, Pause: m.pause, Radius: m.radius, ID: id}
+	}},
+	{"manhattan", []string{"speed", "pause", "blocks", "turn_probability"}, func(m *movement, area linkshaper.Area, _ int) linkshaper.Model {
+		return linkshaper.Manhattan{Area: area, Speed: m.speed, Pause: m.pause, Columns: m.columns, Rows: m.rows, TurnProbability: m.turnProbability}
+	}},
+}
+
+// keys sets the defaults, and declares the keys of all models together.
+func (m *movement) keys() document.Keys {
+	*m = movement{alpha: 0.75, turn: 45, radius: 50, turnProbability: 0.5, columns: 5, rows: 5}
+	blocks := func(n *int) document.Type { return whole(n, 1, 1_000_000) }
+	return document.Keys{
+		key("model", m.kindType(), `May be left out with waypoints, which mean "script".`),
+		key("speed", span(&m.speed.Min, &m.speed.Max, speed), "Metres a second, or [least, most]."),
+		key("pause", duration(&m.pause), "The rest between legs, for waypoint, direction, group and manhattan. Default 0."),
+		key("steady_state", boolean(&m.steadyState), "Starts waypoint as if it had run for ever, so that its mean speed does not decay. Default false."),
+		key("interval", positive(&m.interval, duration), `The time between changes of course. Default "10s" for walk and "1s" for gauss-markov.`),
+		key("alpha", share(&m.alpha), "The memory of gauss-markov, from 0 to 1. Default 0.75."),
+		key("turn", number(&m.turn), "The deviation of gauss-markov's heading, in degrees. Default 45."),
+		key("radius", length(&m.radius), "How far a member strays from its group, in metres. Default 50."),
+		key("blocks", oneOrTwo(&m.columns, &m.rows, blocks, "[columns, rows]"), "The blocks of manhattan. Default [5, 5]."),
+		key("turn_probability", share(&m.turnProbability), "The chance of turning at a crossing of manhattan. Default 0.5."),
+		key("waypoints", document.Each(m.waypointType), "The path of script: [[time, x, y], ...], perhaps with a height."),
+		key("loop", boolean(&m.loop), "Repeats the waypoints for ever. Default false."),
+	}
+}
+
+func (m *movement) kindType() document.Type {
+	var names []string
+	for _, kind := range movementKinds {
+		names = append(names, kind.name)
+	}
+	t := document.Single(&m.kind, func(s string) (*movementKind, error) {
+		// The literature says "random waypoint".
+		if rest := strings.TrimPrefix(strings.ToLower(s), "random"); rest != "" {
+			s = strings.TrimLeft(rest, "-_ ")
+		}
+		index, err := document.Choose(s, names)
+		return movementKinds[index], err
+	})
+	t.Schema = func() document.Schema { return document.Schema{"enum": names} }
+	return t
+}
+
+func (m *movement) waypointType() document.Type {
+	decode := func(v *document.Value) error {
+		var w linkshaper.Waypoint
+		fields := []document.Type{duration(&w.At), metres(&w.X), metres(&w.Y), metres(&w.Z)}
+		for i, item := range v.Items {
+			if err := fields[i].Decode(item); err != nil {
+				return err
+			}
+		}
+		if n := len(m.waypoints); n > 0 && w.At < m.waypoints[n-1].At {
+			return v.Errorf("%s is before the previous waypoint's %s; list them in time order, each as [time, x, y]", w.At, m.waypoints[n-1].At)
+		}
+		m.waypoints = append(m.waypoints, w)
+		return nil
+	}
+	schema := func() document.Schema { return document.Schema{"type": "array", "items": metres(nil).Schema()} }
+	return document.Type{Decode: decode, Schema: schema}.Counted(3, 4, "[time, x, y] or [time, x, y, height]")
+}
+
+// movementOf checks a group's mobility table, and returns its model or its script.
+func (l *loader) movementOf(g *group) (motion, error) {
+	m, table := &g.movement, g.table.Get("mobility")
+	if table == nil {
+		return motion{}, nil
+	}
+	if err := m.checkKeys(table); err != nil {
+		return motion{}, err
+	}
+	switch {
+	case m.kind == scripted && len(m.waypoints) == 0:
+		return motion{}, table.At("waypoints").Errorf("the list is empty; write it like [[0, 0, 0], [\"10s\", 100, 0]]")
+	case m.kind == scripted:
+		return motion{script: m.waypoints, loop: m.loop}, nil
+	case m.kind.model == nil:
+		return motion{}, nil
+	case l.Area[0] == 0:
+		return motion{}, table.Errorf("random movement needs a field; put area = [width, height] at the top of the file")
+	}
+	model := m.kind.model(m, linkshaper.Area{Width: l.Area[0], Height: l.Area[1]}, len(l.Nodes))
+	return motion{model: model}, placeSettingError(table, model.Validate())
+}
+
+func (m *movement) checkKeys(table *document.Value) error {
+	if m.kind == nil {
+		if m.kind = scripted; !table.Has("waypoints") {
+			return table.Errorf(`there is no model; add one, such as model = "waypoint"`)
+		}
+	}
+	// A study that varies the model from the command line needs the keys of all of them.
+	if !table.At("model").Overridden() {
+		for _, item := range table.Items {
+			if item.Name != "model" && !slices.Contains(m.kind.keys, item.Name) {
+				return item.Errorf("this has no meaning for the %s model; remove it", m.kind.name)
+			}
+		}
+	}
+	return table.Require(m.kind.keys[:min(1, len(m.kind.keys))]...)
+}
+
+// scriptedGroup returns the one node that follows a script, which starts from its at, if any.
+func scriptedGroup(g *group, source string, m motion) ([]motion, error) {
+	if g.count > 1 || source != "" && source != "at" {
+		return nil, g.table.At("mobility").Errorf("waypoints place a single node; give each such node a [[nodes]] table of its own")
+	}
+	switch first, at := m.script[0], g.placement.origin; {
+	case source == "":
+	case first.At > 0:
+		m.script = slices.Insert(m.script, 0, linkshaper.Waypoint{Point: at})
+	case first.Point != at:
+		return nil, g.table.At("at").Errorf("the first waypoint puts the node elsewhere at time 0; remove one of the two")
+	}
+	m.start = m.script[0].Point
+	return []motion{m}, nil
+}

@@ -55,6 +55,7 @@ type Node struct {
 	Address  netip.Addr
 	Channels []int  // for each of its radios, an index into Scenario.Channels
 	Command  string // a routing daemon to run in place of ours
+	Label    string // its id in the graph or the trace that it came from, if any
 	// Wired is the network behind a gateway, which has its first address. The hosts follow.
 	Wired netip.Prefix
 }

@@ -29,8 +29,8 @@ type Type struct {
 // Schema is a piece of JSON Schema.
 type Schema map[string]any
 
-// Decode refuses a key of the table that is not declared, then decodes those that are present.
-func (keys Keys) Decode(table *Value) error {
+// Known refuses a key of the table that is not declared.
+func (keys Keys) Known(table *Value) error {
 	if table.Kind != Table {
 		return table.Errorf("this must be a table, with keys among %s", strings.Join(keys.names(), ", "))
 	}
@@ -38,6 +38,14 @@ func (keys Keys) Decode(table *Value) error {
 		if !slices.ContainsFunc(keys, func(k Key) bool { return k.Name == item.Name }) {
 			return item.Errorf("unknown key; %s", text.Hint(item.Name, keys.names()))
 		}
+	}
+	return nil
+}
+
+// Decode checks that the table's keys are Known, then decodes those that are present.
+func (keys Keys) Decode(table *Value) error {
+	if err := keys.Known(table); err != nil {
+		return err
 	}
 	for _, key := range keys {
 		if item := table.Get(key.Name); item != nil {

@@ -73,3 +73,10 @@ func (v *Value) reach(part string, kind Kind, where string) (*Value, error) {
 	item.override = true
 	return item, nil
 }
+
+// OneKey returns a table that holds a single value. Errors about it start with where alone.
+func OneKey(key, value, where string) *Value {
+	table := &Value{Kind: Table, Where: where}
+	table.add(key, Scalar, where).Text = strings.Trim(value, ` "'`)
+	return table
+}

@@ -71,7 +71,7 @@ func (v *Value) Path() string {
 // Errorf returns an error that starts with the value's place and key.
 func (v *Value) Errorf(format string, args ...any) error {
 	place := v.Where
-	if path := v.Path(); path != "" && !strings.HasPrefix(v.Where, "--set "+path+"=") {
+	if path := v.Path(); path != "" && !strings.Contains(v.Where, path+"=") {
 		place += ": " + path
 	}
 	return fmt.Errorf("%s: %w", place, fmt.Errorf(format, args...))

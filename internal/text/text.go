@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"iter"
 	"os"
 	"unicode/utf8"
 
@@ -140,4 +141,17 @@ func InFile(name string, err error) error {
 		return fmt.Errorf("%s:%d: %w", name, onLine.Line, onLine.Err)
 	}
 	return fmt.Errorf("%s: %w", name, err)
+}
+
+// Lines yields each line of data with its number, without the space around it.
+func Lines(data []byte) iter.Seq2[int, string] {
+	return func(yield func(int, string) bool) {
+		number := 0
+		for line := range bytes.Lines(data) {
+			// Joining files leaves byte-order marks in the middle.
+			if number++; !yield(number, string(bytes.TrimSpace(bytes.TrimPrefix(line, []byte("\ufeff"))))) {
+				return
+			}
+		}
+	}
 }

@@ -180,12 +180,9 @@ func Seconds(n float64) (time.Duration, error) {
 
 var rateUnit = regexp.MustCompile(`^(?i)([kmg]?)(bits?|bytes?|b|)(ps|/s|/sec|)$`)
 
-// Rate reads a data rate in bits a second. "unlimited" is 0.
+// Rate reads a data rate in bits a second.
 func Rate(s string) (float64, error) {
-	if strings.EqualFold(strings.TrimSpace(s), "unlimited") {
-		return 0, nil
-	}
-	const example = `"11Mbit", "100kB" (bytes a second) or "unlimited"`
+	const example = `"11Mbit", or "100kB" for bytes a second`
 	n, unit, ok := split(s)
 	parts := rateUnit.FindStringSubmatch(unit)
 	if !ok || parts == nil {
@@ -200,7 +197,7 @@ func Rate(s string) (float64, error) {
 		n *= 8
 	}
 	if n < 1 || n > 1e12 {
-		return 0, fmt.Errorf(`%s is out of range; give a rate from "1bit" to "1000Gbit", or "unlimited"`, text.Clip(s))
+		return 0, fmt.Errorf(`%s is out of range; give a rate from "1bit" to "1000Gbit"`, text.Clip(s))
 	}
 	return n, nil
 }

@@ -1,0 +1,94 @@
+package topologies
+
+import (
+	"cmp"
+	"fmt"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/internal/document"
+)
+
+const defaultCheckTimeout = 30 * time.Second
+
+func (l *loader) checkType() document.Type {
+	var c Check
+	keys := document.Keys{
+		key("name", document.Text(&c.Name), "For reports. Default: what it checks."),
+		key("on", l.endpointType(&c.On), "The node or wired host that runs the command."),
+		key("run", document.Text(&c.Run), "A shell command, which passes on exit status 0."),
+		key("at", duration(&c.At), "When to run it. Default 0."),
+		key("within", duration(&c.Within), "Tries again until it passes, for this long. Default 0: one try."),
+		key("timeout", positive(&c.Timeout, duration), `The longest that one try may take. Default "30s".`),
+		key("fails", boolean(&c.Fails), "The command must fail instead. Default false."),
+		key("matches", document.Single(&c.Matches, compilePattern, "string"), "A regular expression that the output must match."),
+		key("metric", document.Text(&c.Metric), "A number of the result, in place of a command."),
+		key("min", optional(&c.Min, ratio), "The least that the metric may be."),
+		key("max", optional(&c.Max, ratio), "The most that the metric may be."),
+	}
+	return keys.Type().Then(func(table *document.Value) error {
+		kind, err := chooseOne(table, "run", "metric")
+		switch {
+		case err != nil:
+		case kind == "run":
+			err = l.finishCommandCheck(&c, table)
+		case kind == "metric":
+			err = finishMetricCheck(&c, table)
+		default:
+			err = table.Errorf("this checks nothing; give on and run, or metric with min or max")
+		}
+		c.Where = table.At(kind).Where
+		l.Checks = append(l.Checks, c)
+		return err
+	})
+}
+
+// compilePattern lets ^ and $ match at each line, as they do for grep.
+func compilePattern(pattern string) (*regexp.Regexp, error) {
+	if _, err := regexp.Compile(pattern); err != nil {
+		return nil, fmt.Errorf(`%w; put a \ before a special character, in 'single quotes'`, err)
+	}
+	if strings.ContainsAny(pattern, "^$") {
+		pattern = "(?m)" + pattern
+	}
+	return regexp.Compile(pattern)
+}
+
+func (l *loader) finishCommandCheck(c *Check, table *document.Value) error {
+	c.Timeout = cmp.Or(c.Timeout, defaultCheckTimeout)
+	c.Name = cmp.Or(c.Name, l.Endpoints[c.On].Name+": "+strings.Join(strings.Fields(c.Run), " "))
+	return cmp.Or(table.Require("on"), table.Forbid("for a command", "min", "max"))
+}
+
+func finishMetricCheck(c *Check, table *document.Value) error {
+	c.Metric = strings.ToLower(strings.TrimSpace(c.Metric))
+	var bounds string
+	switch {
+	case c.Min == nil && c.Max == nil:
+		return table.Errorf("this check cannot fail; add min or max")
+	case c.Max == nil:
+		bounds = fmt.Sprintf("at least %g", *c.Min)
+	case c.Min == nil:
+		bounds = fmt.Sprintf("at most %g", *c.Max)
+	case *c.Min > *c.Max:
+		return table.At("max").Errorf("%g is below min, %g, so the check cannot pass; swap them", *c.Max, *c.Min)
+	default:
+		bounds = fmt.Sprintf("from %g to %g", *c.Min, *c.Max)
+	}
+	c.Name = cmp.Or(c.Name, c.Metric+" "+bounds)
+	return table.Forbid("for a metric, which is judged over the whole run", "on", "at", "within", "timeout", "fails", "matches")
+}
+
+func (l *loader) programType() document.Type {
+	var p Program
+	keys := document.Keys{
+		key("on", l.endpointType(&p.On), "The node or wired host that runs it."),
+		key("run", document.Text(&p.Run), "A shell command."),
+		key("at", duration(&p.At), "When to start it. Default 0."),
+	}
+	return keys.Type().Then(func(table *document.Value) error {
+		l.Programs = append(l.Programs, p)
+		return table.Require("on", "run")
+	})
+}

@@ -1,0 +1,46 @@
+package topologies
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/meshlab-emu/meshlab/internal/document"
+)
+
+// placedEvent is an event with the value that asked for it.
+type placedEvent struct {
+	Event
+	place *document.Value
+}
+
+func (l *loader) eventType() document.Type {
+	var e Event
+	parse := func(s string) (Action, error) { return l.ParseAction(strings.Fields(s)) }
+	keys := document.Keys{
+		key("at", duration(&e.At), "When it happens."),
+		key("do", document.Single(&e.Action, parse, "string"), "The words of the command line: move, link, power or set."),
+	}
+	return keys.Type().Then(func(table *document.Value) error {
+		l.events = append(l.events, placedEvent{e, table.Get("do")})
+		return table.Require("at", "do")
+	})
+}
+
+// finishEvents puts the events in time order, and plays each Set on the radios as they are by then.
+func (l *loader) finishEvents() error {
+	slices.SortStableFunc(l.events, func(a, b placedEvent) int { return cmp.Compare(a.At, b.At) })
+	channels := slices.Clone(l.Channels)
+	for _, e := range l.events {
+		l.Events = append(l.Events, e.Event)
+		if e.Action.Verb != Set {
+			continue
+		}
+		index, channel, err := l.Retune(channels, e.Action)
+		if err != nil {
+			return e.place.Errorf("%w", err)
+		}
+		channels[index] = channel
+	}
+	return nil
+}

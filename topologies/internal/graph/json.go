@@ -1,0 +1,144 @@
+package graph
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/meshlab-emu/meshlab/internal/document"
+	"github.com/meshlab-emu/meshlab/internal/text"
+	"github.com/meshlab-emu/meshlab/internal/units"
+)
+
+const (
+	typeGraph      = "NetworkGraph"
+	typeCollection = "NetworkCollection"
+)
+
+// network has the keys of both formats that matter here. Both allow others.
+type network struct {
+	Type       string    `json:"type"`
+	Metric     string    `json:"metric"`
+	Nodes      []node    `json:"nodes"`
+	Links      []link    `json:"links"`
+	Collection []network `json:"collection"`
+}
+
+type node struct {
+	ID             id   `json:"id"`
+	LocalAddresses []id `json:"local_addresses"`
+}
+
+type link struct {
+	Source     id     `json:"source"`
+	Target     id     `json:"target"`
+	SourceTQ   number `json:"source_tq"`
+	TargetTQ   number `json:"target_tq"`
+	Cost       number `json:"cost"`
+	Properties struct {
+		LQ                  number `json:"lq"`
+		NLQ                 number `json:"nlq"`
+		LinkQuality         number `json:"link_quality"`
+		NeighborLinkQuality number `json:"neighbor_link_quality"`
+	} `json:"properties"`
+}
+
+// id is a string or a number: 7, 7.0 and "7" are one node.
+type id string
+
+func (i *id) UnmarshalJSON(data []byte) error {
+	var s string
+	if json.Unmarshal(data, &s) == nil {
+		if !utf8.Valid(data) { // two such ids could become one
+			return fmt.Errorf("the id %q is not UTF-8; save the file as UTF-8", text.Clip(s))
+		}
+		*i = id(strings.TrimSpace(s))
+		return nil
+	}
+	n, err := strconv.ParseFloat(string(data), 64)
+	if err != nil {
+		return fmt.Errorf("%s cannot be a node's id; use a string or a number", text.Clip(string(data)))
+	}
+	if *i = id(data); strings.ContainsAny(string(data), ".eE") {
+		*i = id(strconv.FormatFloat(n, 'f', -1, 64))
+	}
+	return nil
+}
+
+// number may be absent, null, or in quotes.
+type number struct {
+	value float64
+	given bool
+}
+
+func (n *number) UnmarshalJSON(data []byte) (err error) {
+	word := strings.TrimSpace(strings.Trim(string(data), `"`))
+	if n.given = word != "null" && word != ""; n.given {
+		n.value, err = units.Ratio(word)
+	}
+	return err
+}
+
+func decode(data []byte) (*network, error) {
+	if err := checkNesting(data); err != nil {
+		return nil, err
+	}
+	var file network
+	err := json.Unmarshal(data, &file)
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		return nil, &text.LineError{Line: text.LineAt(data, int(syntax.Offset)-1),
+			Err: fmt.Errorf("this is not JSON (%w); check the commas, quotes and brackets, and that the file is whole", err)}
+	}
+	if shape, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		return nil, &text.LineError{Line: text.LineAt(data, int(shape.Offset)-1),
+			Err: fmt.Errorf(`a JSON %s is out of place in %q; a graph looks like {"links": [{"source": "a", "target": "b"}]}`,
+				shape.Value, cmp.Or(shape.Field, "the file"))}
+	}
+	return &file, err
+}
+
+func checkNesting(data []byte) error {
+	depth, quoted := 0, false
+	for i := 0; i < len(data); i++ {
+		switch c := data[i]; {
+		case c == '"':
+			quoted = !quoted
+		case quoted && c == '\\':
+			i++
+		case !quoted && (c == '[' || c == '{'):
+			if depth++; depth > document.MaxDepth {
+				return &text.LineError{Line: text.LineAt(data, i),
+					Err: fmt.Errorf("objects and lists nest deeper than the limit of %d; check the brackets", document.MaxDepth)}
+			}
+		case !quoted && (c == ']' || c == '}'):
+			depth--
+		}
+	}
+	return nil
+}
+
+// pick returns the graph that index asks for, from a collection or a file of one.
+func (n *network) pick(index int) (*network, error) {
+	members := []network{*n}
+	if strings.EqualFold(n.Type, typeCollection) {
+		members = n.Collection
+	}
+	graphs := slices.DeleteFunc(members, func(m network) bool {
+		// Other tools' "type" may mean anything, but NetJSON's other objects have no links.
+		return m.Links == nil && m.Type != "" && !strings.EqualFold(m.Type, typeGraph)
+	})
+	switch {
+	case len(graphs) == 0:
+		return nil, fmt.Errorf("this %s holds no %s; export the topology as one", text.Clip(n.Type), typeGraph)
+	case index == Only && len(graphs) > 1:
+		return nil, fmt.Errorf("this collection holds %d graphs; choose one with graph_index = 0 to %d", len(graphs), len(graphs)-1)
+	case index >= len(graphs):
+		return nil, fmt.Errorf("there is no graph %d in it; graph_index goes up to %d", index, len(graphs)-1)
+	}
+	return &graphs[max(index, 0)], nil
+}

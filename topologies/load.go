@@ -1,0 +1,227 @@
+package topologies
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/internal/document"
+	"github.com/meshlab-emu/meshlab/internal/text"
+	"github.com/meshlab-emu/meshlab/internal/units"
+	"github.com/meshlab-emu/meshlab/linkshaper"
+	"github.com/meshlab-emu/meshlab/topologies/internal/track"
+)
+
+// newestFormat is the highest value of a scenario's format key that this version reads.
+const newestFormat = 1
+
+// Limits on input, which docs/scenarios.md states.
+const (
+	maxScenarioBytes = 4 << 20
+	maxDataBytes     = 256 << 20      // of a movement, graph or traffic file, packed or unpacked
+	maxNodes         = track.MaxNodes // wired hosts included
+	maxFlows         = 100_000
+	maxRadios        = 16
+	maxPrograms      = 100_000
+)
+
+// Load reads and checks the scenario at path, whose ".toml" may be left out. A bare name that is
+// not on disk but is one of Examples means that example.
+func Load(path string, overrides ...Override) (*Scenario, error) {
+	if !isFile(path) && isFile(path+".toml") {
+		path += ".toml"
+	}
+	example, noExample := FindExample(path)
+	if noExample == nil && !isFile(path) {
+		s, err := Parse(example.Name+".toml", []byte(example.Text), ".", overrides...)
+		if err == nil {
+			s.Builtin = true
+		}
+		return s, err
+	}
+	data, err := text.ReadFile(path, maxScenarioBytes)
+	if errors.Is(err, fs.ErrNotExist) {
+		if filepath.Base(path) != path {
+			return nil, fmt.Errorf("%s: there is no such file; check the path", path)
+		}
+		return nil, fmt.Errorf("%s: there is no such file, and %w", path, noExample)
+	}
+	if err != nil {
+		return nil, text.InFile(path, err)
+	}
+	return Parse(path, data, filepath.Dir(path), overrides...)
+}
+
+func isFile(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && !info.IsDir()
+}
+
+// Parse checks the text of a scenario. name is the file's, for errors and as the default name of
+// the scenario; the files that it refers to are read from dir.
+func Parse(name string, source []byte, dir string, overrides ...Override) (*Scenario, error) {
+	clean, err := text.Decode(source, maxScenarioBytes)
+	if err != nil {
+		return nil, text.InFile(name, err)
+	}
+	root, err := document.Parse(name, clean)
+	if err != nil {
+		return nil, explainWrongFormat(name, clean, err)
+	}
+	for _, o := range overrides {
+		if err := root.Set(o.Key, o.Value); err != nil {
+			return nil, err
+		}
+	}
+	l := newLoader()
+	l.Name, l.Source = nameFromFile(name), source
+	if l.Dir, err = filepath.Abs(dir); err != nil {
+		return nil, text.InFile(name, err)
+	}
+	if err := l.load(root); err != nil {
+		return nil, err
+	}
+	return l.Scenario, nil
+}
+
+// explainWrongFormat improves the syntax error for a file that belongs inside a scenario.
+func explainWrongFormat(name string, data []byte, err error) error {
+	const wrap = "%s: this looks like %s, not a scenario; write a scenario with the lines %s and %s = %q"
+	base := filepath.Base(name)
+	switch line := firstStatement(data); {
+	case strings.HasPrefix(line, "{"):
+		return fmt.Errorf(wrap, name, "a JSON graph", "[[nodes]]", "graph", base)
+	case strings.HasPrefix(line, "$node_"), strings.Trim(line, "0123456789.-E \t") == "":
+		return fmt.Errorf(wrap, name, "a movement trace", "[[nodes]]", "trace", base)
+	}
+	return err
+}
+
+// loader fills in a Scenario while the tables of keys are decoded.
+type loader struct {
+	*Scenario
+	gateways []gateway
+	traces   []traceGroup
+	events   []placedEvent
+}
+
+func newLoader() *loader {
+	return &loader{Scenario: &Scenario{
+		Seed:      1,
+		Duration:  2 * time.Minute,
+		Channels:  []linkshaper.Channel{linkshaper.DefaultChannel(linkshaper.Ideal)},
+		Fidelity:  Fidelity{MaxLatenessP99: 20 * time.Millisecond, MaxStall: 500 * time.Millisecond, MaxOverloadShare: 0.001},
+		endpoints: map[string]int{},
+	}}
+}
+
+// keys declares the whole format, in the order in which its parts depend on each other.
+func (l *loader) keys() document.Keys {
+	var format int
+	return document.Keys{
+		key("format", whole(&format, 1, newestFormat), "The version of the scenario format."),
+		key("name", checkedText(&l.Name, checkScenarioName), "Names the lab and the result. Default: the file's name."),
+		key("seed", seed(&l.Seed), "Decides everything random. Default 1."),
+		key("duration", positive(&l.Duration, duration), `How long traffic runs. Default "120s".`),
+		key("area", area(&l.Area), "[width, height] in metres, for random placement and movement."),
+		key("radio", channelType(&l.Channels[0]), "The radio that every node has, unless its group lists others."),
+		key("radios", l.radiosType(), "Further radios, by name, each with the keys of [radio]."),
+		key("routing", l.routingType(), "The routing protocol and its settings."),
+		key("nodes", document.Each(l.groupType).Then(l.finishNodes), "Groups of nodes."),
+		key("links", document.Each(l.linkType), "Exceptions to the radio model."),
+		key("traffic", document.Each(l.trafficType), "Flows that the result accounts for."),
+		key("events", document.Each(l.eventType), "Changes to the network at given times."),
+		key("programs", document.Each(l.programType), "Commands that a live lab starts, and stops when it goes down."),
+		key("checks", document.Each(l.checkType), "Conditions that decide the exit code."),
+		key("fidelity", l.fidelityKeys().Type(), "How far a live lab may fall behind before its result is invalid."),
+	}
+}
+
+func (l *loader) load(root *document.Value) error {
+	// A newer format has keys that we do not know, so its number must be judged before them.
+	if v := root.Get("format"); v != nil {
+		if format, err := units.Whole(v.Text); err == nil && format > newestFormat {
+			return v.Errorf("this meshlab reads format %d, not %d; install a newer one", newestFormat, format)
+		}
+	}
+	keys := l.keys()
+	if err := keys.Known(root); err != nil {
+		return err
+	}
+	if !root.Has("nodes") {
+		return root.Errorf("%w", errNoNodes)
+	}
+	if !root.Has("routing") {
+		if err := l.routingType().Decode(&document.Value{Kind: document.Table, Where: root.Where}); err != nil {
+			return err
+		}
+	}
+	if err := keys.Decode(root); err != nil {
+		return err
+	}
+	l.settleConfirmAttempts(root.Get("routing"))
+	return l.finishEvents()
+}
+
+var errNoNodes = errors.New("there are no nodes; add a [[nodes]] table, as `meshlab examples chain3` shows")
+
+func (l *loader) fidelityKeys() document.Keys {
+	f := &l.Fidelity
+	return document.Keys{
+		key("max_lateness_p99", positive(&f.MaxLatenessP99, duration), `How late 99% of frames may be. Default "20ms".`),
+		key("max_stall", positive(&f.MaxStall, duration), `The longest that the lab or a daemon may stand still. Default "500ms".`),
+		key("max_overload_share", share(&f.MaxOverloadShare), "The share of frames that the machine may lose. Default 0.001."),
+	}
+}
+
+// warn records a warning at a value's place.
+func (l *loader) warn(v *document.Value, format string, args ...any) {
+	l.Warnings = append(l.Warnings, v.Errorf(format, args...).Error())
+}
+
+// readData returns the clean text of the file that v names.
+func (l *loader) readData(v *document.Value) ([]byte, error) {
+	path := v.Text
+	if !filepath.IsAbs(path) {
+		path = filepath.Join(l.Dir, path)
+	}
+	info, err := os.Stat(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, v.Errorf("there is no file %s; paths are relative to the scenario's folder", path)
+	}
+	// A pipe would block, and a study reads the file again for every run.
+	if err == nil && !info.Mode().IsRegular() {
+		return nil, v.Errorf("%s is not a regular file; name one that is", path)
+	}
+	data, err := text.ReadFile(path, maxDataBytes)
+	if err == nil {
+		data, err = text.Decode(data, maxDataBytes)
+	}
+	if err != nil {
+		return nil, dataError(v, err)
+	}
+	if !slices.Contains(l.Files, v.Text) {
+		l.Files = append(l.Files, v.Text)
+	}
+	return data, nil
+}
+
+// dataError places a reader's error in the file that v names, and that in the scenario.
+func dataError(v *document.Value, err error) error {
+	return v.Errorf("%w", text.InFile(v.Text, err))
+}
+
+// firstStatement returns the first line that is neither blank nor a comment.
+func firstStatement(data []byte) string {
+	for _, line := range text.Lines(data) {
+		if line != "" && line[0] != '#' {
+			return line
+		}
+	}
+	return ""
+}

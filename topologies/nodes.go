@@ -1,0 +1,138 @@
+package topologies
+
+import (
+	"net/netip"
+	"slices"
+	"strconv"
+
+	"github.com/meshlab-emu/meshlab/internal/document"
+	"github.com/meshlab-emu/meshlab/topologies/internal/graph"
+)
+
+// group is one [[nodes]] table.
+type group struct {
+	table     *document.Value
+	name      string
+	count     int
+	placement placement
+	movement  movement
+	graph     graph.Options
+	channels  []int
+	command   string
+	programs  []string
+	wired     gateway
+}
+
+func (l *loader) groupType() document.Type {
+	g := &group{count: 1, channels: []int{0}, graph: graph.Options{Index: graph.Only, Quality: true}}
+	var path string
+	radio := func(to *int) document.Type { return document.Single(to, l.channel, "string") }
+	keys := slices.Concat(document.Keys{
+		key("count", whole(&g.count, 1, maxNodes), "How many nodes. Default 1, or as many as the trace or graph has."),
+		key("name", checkedText(&g.name, checkName), "The node's name, or for several the start of it: car1, car2. Default n1, n2, ..."),
+	}, g.placement.keys(), document.Keys{
+		key("trace", document.Text(&path), "An ns-2 or BonnMotion movement file."),
+		key("graph", document.Text(&path), "A NetJSON or meshnet-lab file: links instead of positions."),
+		key("graph_index", whole(&g.graph.Index, 0, 1_000_000), "Which graph of a NetJSON collection, from 0."),
+		key("etx_scale", positive(&g.graph.ETXScale, number), "The cost of a perfect link in a NetJSON graph. Default 1."),
+		key("link_quality", boolean(&g.graph.Quality), "The graph's link qualities become loss. Default true."),
+		key("mobility", g.movement.keys().Type(), "How the nodes move. Default: they stand still."),
+		key("radios", document.Several(&g.channels, radio).Counted(1, maxRadios, `a list of radios, such as ["radio", "long"]`),
+			`The radios of each node. Default ["radio"].`),
+		key("command", document.Text(&g.command), "A routing daemon to run in place of meshlab's."),
+		key("programs", document.Several(&g.programs, document.Text), "Commands that start with each node, in a live lab."),
+		key("wired", g.wired.keys().Type(), "Makes a single node the gateway to a wired network."),
+	})
+	return keys.Type().Then(func(table *document.Value) error {
+		g.table = table
+		return l.addGroup(g)
+	})
+}
+
+func (l *loader) addGroup(g *group) error {
+	for i, channel := range g.channels {
+		if slices.Index(g.channels, channel) < i {
+			return g.table.At("radios").Errorf("%q is listed twice; a node has one radio of each kind", l.Channels[channel].Name)
+		}
+	}
+	first := len(l.Nodes)
+	motions, err := l.groupMotions(g)
+	if err != nil {
+		return err
+	}
+	for i, m := range motions {
+		name := "n" + strconv.Itoa(first+i+1)
+		switch {
+		case g.name != "" && len(motions) == 1:
+			name = g.name
+		case g.name != "":
+			name = g.name + strconv.Itoa(i+1)
+		}
+		if err := l.addNode(g, name, m); err != nil {
+			return err
+		}
+	}
+	if !g.table.Has("wired") {
+		return nil
+	}
+	if len(motions) > 1 {
+		return g.table.At("wired").Errorf("a gateway is a single node; give it a [[nodes]] table of its own")
+	}
+	g.wired.node, g.wired.table = first, g.table.Get("wired")
+	l.gateways = append(l.gateways, g.wired)
+	return nil
+}
+
+// groupMotions returns a motion for each node of the group, from whichever source it names.
+func (l *loader) groupMotions(g *group) ([]motion, error) {
+	source, err := chooseOne(g.table, "at", "grid", "line", "ring", "trace", "graph")
+	if err != nil {
+		return nil, err
+	}
+	if source == "graph" {
+		return l.readGraph(g)
+	}
+	if err := g.table.Forbid("without a graph", "graph_index", "etx_scale", "link_quality"); err != nil {
+		return nil, err
+	}
+	if source == "trace" {
+		return l.readTrace(g)
+	}
+	return l.placeGroup(g, source)
+}
+
+func (l *loader) addNode(g *group, name string, m motion) error {
+	index := len(l.Nodes)
+	address := l.Network().Addr().As4()
+	address[2], address[3] = byte((index+1)>>8), byte(index+1)
+	node := Node{Name: name, Address: netip.AddrFrom4(address), Channels: g.channels, Command: g.command, Label: m.label}
+	if err := l.addEndpoint(g.table.At("name"), Endpoint{Name: name, Address: node.Address, Node: index}); err != nil {
+		return err
+	}
+	l.Nodes, l.motions = append(l.Nodes, node), append(l.motions, m)
+	if len(l.Programs)+len(g.programs) > maxPrograms {
+		return g.table.At("programs").Errorf("this makes more than the limit of %d programs; use fewer", maxPrograms)
+	}
+	for _, run := range g.programs {
+		l.Programs = append(l.Programs, Program{On: index, Run: run})
+	}
+	return nil
+}
+
+// finishNodes adds the wired hosts, which come after every node.
+func (l *loader) finishNodes(list *document.Value) error {
+	if len(l.Nodes) == 0 {
+		return list.Errorf("%w", errNoNodes)
+	}
+	for _, g := range l.gateways {
+		if err := l.addGateway(g); err != nil {
+			return err
+		}
+	}
+	for i, c := range l.Channels[1:] {
+		if !slices.ContainsFunc(l.Nodes, func(n Node) bool { return slices.Contains(n.Channels, i+1) }) {
+			l.warn(list, "no node has the radio %[1]q; give a group radios = [\"radio\", %[1]q]", c.Name)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,214 @@
+package topologies
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/meshlab-emu/meshlab/internal/document"
+	"github.com/meshlab-emu/meshlab/internal/text"
+	"github.com/meshlab-emu/meshlab/internal/units"
+	"github.com/meshlab-emu/meshlab/linkshaper"
+)
+
+// channelKeys declares [radio]. Bounds that are not checked here are Channel.Validate's.
+func channelKeys(c *linkshaper.Channel) document.Keys {
+	mac := document.OneOf(&c.MAC, "ideal", "802.11b", "802.11g").Then(func(*document.Value) error {
+		name := c.Name
+		*c = linkshaper.DefaultChannel(c.MAC)
+		c.Name = name
+		return nil
+	})
+	retries := orWord("unlimited", linkshaper.UnlimitedRetries, between(units.Whole, 0, 255))
+	rts := orWord("off", linkshaper.NoRTS, between(units.Bytes, 0, math.MaxInt32))
+	return document.Keys{
+		key("mac", mac, `How radios share the channel. Default "ideal": no contention.`), // first: it sets the defaults
+		key("range", length(&c.Range), "How far a frame is heard, in metres. Default 250."),
+		key("rate", rate(&c.Rate), `Such as "11Mbit" (the default; "54Mbit" for 802.11g), "100kB" or "unlimited".`),
+		key("loss", share(&c.Loss), "The chance that one listener loses one attempt. Default 0.05."),
+		key("burst", duration(&c.Burst), "Gathers each link's loss into outages of this mean length. Default 0: independent losses."),
+		key("retries", quantity(&c.Retries, retries), "Further attempts for a unicast frame. Default 2, or the standard's limits for 802.11."),
+		key("link_acks", boolean(&c.LinkAcks), "With false there are no retries and no feedback, as one-way links need. Default true."),
+		key("delay", duration(&c.Delay), "Added after the airtime. Default 0."),
+		key("jitter", duration(&c.Jitter), "A further delay, drawn from 0 to this. Default 0."),
+		key("queue", whole(&c.Queue, 0, 1_000_000), "Frames that may wait for a radio. Default 50."),
+		key("propagation", document.OneOf(&c.Propagation, "disc", "two-ray", "log-distance"), `How a signal weakens. Default "disc".`),
+		key("carrier_sense", length(&c.CarrierSense), "How far a frame keeps an 802.11 channel busy, in metres."),
+		key("tx_power_dbm", quantity(&c.TxPowerDBm, units.DBm), "The power sent. Default 24.5."),
+		key("rx_threshold_dbm", quantity(&c.RxThresholdDBm, units.DBm), "The least power that is heard. Default -64.37."),
+		key("sense_threshold_dbm", quantity(&c.SenseThresholdDBm, units.DBm), "The least power that is sensed. Default -78.07."),
+		key("frequency", quantity(&c.Frequency, units.Hertz), `Default "914MHz".`),
+		key("antenna_height", length(&c.AntennaHeight), "For two-ray, in metres. Default 1.5."),
+		key("exponent", number(&c.Exponent), "The path loss exponent of log-distance. Default 3."),
+		key("shadowing_db", quantity(&c.ShadowingDB, units.Decibels), "The deviation of log-distance's fades. Default 0."),
+		key("rts_threshold", quantity(&c.RTSThreshold, rts), `802.11 sends RTS and CTS before frames above this size. Default "off".`),
+		key("slot", duration(&c.Slot), `The unit of 802.11's backoff. Default "20us", or "9us" for 802.11g.`),
+		key("basic_rate", rate(&c.BasicRate), "The rate of 802.11's broadcasts and control frames."),
+		key("capture_db", quantity(&c.CaptureDB, orWord("off", linkshaper.NoCapture, units.Decibels)),
+			`How much stronger an 802.11 frame must be to survive a later one, or "off". Default 10.`),
+	}
+}
+
+func givesPower(table *document.Value) bool {
+	return table.Has("tx_power_dbm") || table.Has("rx_threshold_dbm")
+}
+
+func channelType(c *linkshaper.Channel) document.Type {
+	return channelKeys(c).Type().Then(func(table *document.Value) error {
+		if givesPower(table) && !table.Has("range") {
+			c.Range = 0 // it follows from the powers
+		}
+		return placeSettingError(table, c.Validate())
+	})
+}
+
+func (l *loader) radiosType() document.Type {
+	decode := func(radios *document.Value) error {
+		if radios.Kind != document.Table {
+			return radios.Errorf("head each further radio [radios.NAME]")
+		}
+		byName := func(a, b *document.Value) int { return strings.Compare(a.Name, b.Name) }
+		for _, table := range slices.SortedFunc(slices.Values(radios.Items), byName) {
+			if err := l.addChannel(table); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	return document.Type{Decode: decode, Schema: func() document.Schema {
+		return document.Schema{"type": "object", "additionalProperties": channelKeys(new(linkshaper.Channel)).Schema()}
+	}}
+}
+
+func (l *loader) addChannel(table *document.Value) error {
+	switch err := checkName(table.Name); {
+	case table.Kind != document.Table:
+		return table.Errorf("the main radio's keys go under [radio], and a further radio's under [radios.NAME]")
+	case err != nil:
+		return table.Errorf("%w", err)
+	case table.Name == l.Channels[0].Name:
+		return table.Errorf("this is the name of the main radio; put its keys under [radio]")
+	case len(l.Channels) == maxRadios:
+		return table.Errorf("this makes more than the limit of %d radios; use fewer", maxRadios)
+	}
+	c := linkshaper.DefaultChannel(linkshaper.Ideal)
+	c.Name = table.Name
+	err := channelType(&c).Decode(table)
+	l.Channels = append(l.Channels, c)
+	return err
+}
+
+func (s *Scenario) channel(name string) (int, error) {
+	var names []string
+	for i, c := range s.Channels {
+		if strings.EqualFold(c.Name, name) {
+			return i, nil
+		}
+		names = append(names, c.Name)
+	}
+	return 0, fmt.Errorf("there is no radio %q; add a [radios.NAME] table for it, or %s",
+		text.Clip(name), text.Hint(name, names))
+}
+
+// Retune works out what a Set action does to the channels as they are now: which one changes, and
+// what it becomes.
+func (s *Scenario) Retune(current []linkshaper.Channel, a Action) (index int, c linkshaper.Channel, err error) {
+	parts := strings.Split(strings.ToLower(a.Key), ".")
+	switch {
+	case len(parts) == 3 && parts[0] == "radios":
+		if index, err = s.channel(parts[1]); err != nil {
+			return 0, c, err
+		}
+	case len(parts) != 2 || parts[0] != "radio":
+		return 0, c, fmt.Errorf("%s cannot change during a run; only a radio's keys can, as in radio.loss=0.2", text.Clip(a.Key))
+	}
+	table := document.OneKey(parts[len(parts)-1], a.Value, "set "+a.Key+"="+text.Clip(a.Value))
+	c = current[index]
+	switch {
+	case table.Has("mac"):
+		return 0, c, table.Errorf("the MAC cannot change during a run; change it in the scenario and start again")
+	case givesPower(table) && c.Range > 0:
+		return 0, c, table.Errorf("this radio's reach is given by its range; set that instead")
+	}
+	err = channelType(&c).Decode(table)
+	return index, c, err
+}
+
+func (l *loader) linkType() document.Type {
+	var link linkshaper.Link
+	var oneWay bool
+	keys := document.Keys{
+		key("from", l.nodeType(&link.From), "A node."),
+		key("to", l.nodeType(&link.To), "Another node."),
+		key("one_way", boolean(&oneWay), "Applies to the direction from → to alone. Default false."),
+		key("always", boolean(&link.Always), "The link exists at any distance. Default false, or true for a node of a graph."),
+		key("loss", optional(&link.Loss, share), "In place of the radio's; 1 removes the link."),
+		key("burst", optional(&link.Burst, duration), "In place of the radio's."),
+		key("delay", optional(&link.Delay, duration), "In place of the radio's."),
+		key("jitter", optional(&link.Jitter, duration), "In place of the radio's."),
+		key("rate", optional(&link.Rate, rate), "In place of the radio's, for unicast frames."),
+	}
+	return keys.Type().Then(func(table *document.Value) error {
+		if err := l.checkLink(table, link); err != nil {
+			return err
+		}
+		if !table.Has("always") {
+			link.Always = l.motions[link.From].unplaced || l.motions[link.To].unplaced
+		}
+		if link == (linkshaper.Link{From: link.From, To: link.To}) {
+			l.warn(table, "this changes nothing; to link the two at any distance, add always = true")
+		}
+		l.links = append(l.links, link)
+		if !oneWay {
+			link.From, link.To = link.To, link.From
+			l.links = append(l.links, link)
+		}
+		return nil
+	})
+}
+
+func (l *loader) checkLink(table *document.Value, link linkshaper.Link) error {
+	if err := table.Require("from", "to"); err != nil {
+		return err
+	}
+	shared, err := l.sharedChannels(link.From, link.To)
+	if err != nil {
+		return table.At("to").Errorf("%w", err)
+	}
+	for _, channel := range shared {
+		if err := link.Validate(l.Channels[channel].MAC); err != nil {
+			return placeSettingError(table, err)
+		}
+	}
+	return nil
+}
+
+// sharedChannels returns the channels on which two nodes could have a link, or why there are none.
+func (s *Scenario) sharedChannels(a, b int) ([]int, error) {
+	if a == b {
+		return nil, fmt.Errorf("both ends are %s; name two nodes", s.Nodes[a].Name)
+	}
+	shared := slices.DeleteFunc(slices.Clone(s.Nodes[a].Channels), func(c int) bool {
+		return !slices.Contains(s.Nodes[b].Channels, c)
+	})
+	if len(shared) == 0 {
+		return nil, fmt.Errorf("%s and %s have no radio in common; give them one under radios", s.Nodes[a].Name, s.Nodes[b].Name)
+	}
+	return shared, nil
+}
+
+// Medium describes the scenario's radio world. Each call starts the nodes' movement afresh.
+func (s *Scenario) Medium() linkshaper.Config {
+	overhears := s.Routing.Settings != nil && s.Routing.Settings.Traits().Overhears
+	nodes := make([]linkshaper.Node, len(s.Nodes))
+	for i, node := range s.Nodes {
+		nodes[i] = linkshaper.Node{
+			Mobility:  s.mobility(i),
+			Channels:  slices.Clone(node.Channels),
+			Overhears: overhears && node.Command == "",
+			Unplaced:  s.motions[i].unplaced,
+		}
+	}
+	return linkshaper.Config{Seed: s.Seed, Channels: slices.Clone(s.Channels), Nodes: nodes, Links: slices.Clone(s.links)}
+}
