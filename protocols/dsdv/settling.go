@@ -31,7 +31,7 @@ func (r *router) advertiseWhenSettled(now time.Duration, e *route, stable bool) 
 	switch {
 	case e.hops == e.advertised.hops:
 		r.advertise(now, e, newSequence)
-	case e.settling.until == 0:
+	case e.settling.until == 0 || stable && !e.wasStable:
 		// Later changes do not put this off, or a restless route would never be told.
 		e.settling.until = now + 1 + time.Duration(r.settings.SettlingFactor*float64(e.settling.average))
 		if e.wasStable = stable; stable {
