@@ -1,0 +1,110 @@
+package dsr
+
+import (
+	"slices"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/protocols/dsr/internal/cache"
+	"github.com/meshlab-emu/meshlab/protocols/dsr/internal/header"
+	"github.com/meshlab-emu/meshlab/protocols/wire"
+)
+
+// relearnAfter is how long a route that was just cached is not cached again.
+const relearnAfter = 400 * time.Millisecond
+
+// recentRoutes spares the cache the repeats that make up nearly all traffic.
+// It is emptied whenever a link is removed, since a repeat could restore it.
+type recentRoutes [32]struct {
+	key   uint64
+	until time.Duration
+}
+
+// add reports whether key is new.
+func (r *recentRoutes) add(now time.Duration, key uint64) bool {
+	slot := &r[key>>59]
+	if slot.key == key && now < slot.until {
+		return false
+	}
+	slot.key, slot.until = key, now+relearnAfter
+	return true
+}
+
+// hear notes a frame from a neighbour, and caches the link if asked to.
+func (r *router) hear(neighbour wire.Addr, radio int, learn bool) {
+	if !unicast(neighbour) || neighbour == r.self {
+		return
+	}
+	r.sense(neighbour, radio)
+	if learn && !r.blacklisted(neighbour) && r.recent.add(r.now, mix(0, uint64(neighbour))) {
+		r.learnLink(neighbour, r.self)
+	}
+}
+
+// sense notes that a neighbour is there, and on which radio.
+func (r *router) sense(neighbour wire.Addr, radio int) {
+	if radio >= 0 && radio < len(r.radios) && r.twoWay {
+		r.radios[radio].Heard(r.now, neighbour, radio)
+	}
+	if r.HelloInterval > 0 {
+		r.hello.neighbours.Heard(r.now, neighbour, radio)
+	}
+}
+
+func (r *router) learnLink(from, to wire.Addr) {
+	r.scratch.sighted = append(r.scratch.sighted[:0], from, to)
+	r.cache.Learn(r.now, cache.Sighting{Nodes: r.scratch.sighted, Crossed: 1})
+}
+
+// learnTrail senses a packet's transmitter and, if asked to, caches its route (section 3.3.1).
+func (r *router) learnTrail(p *header.Packet, t *trail, radio int, learn bool) {
+	from := t.transmitter()
+	r.sense(from, radio)
+	if !learn || !r.recent.add(r.now, hashRoute(t.nodes, t.at)) || r.blacklisted(from) {
+		return
+	}
+	sighting := cache.Sighting{Nodes: t.nodes, Crossed: t.at, Via: from}
+	if t.receiver() != r.self {
+		r.learnLink(from, r.self)
+		sighting.Crossed--
+	}
+	if p.Has(header.Replies) && !p.HasPayload() {
+		// The way back has been crossed only by a broadcast, in the other direction (section 3.3.1).
+		sighting.Nodes = t.nodes[:sighting.Crossed+1]
+	}
+	if source := p.IP.Source(); t.fromWire && r.twoWay && r.external(source) && !slices.Contains(t.nodes, source) {
+		r.scratch.sighted = append(append(r.scratch.sighted[:0], source), sighting.Nodes...)
+		sighting.Nodes, sighting.Crossed = r.scratch.sighted, sighting.Crossed+1
+	}
+	r.cache.Learn(r.now, sighting)
+}
+
+// learnReplies caches the routes in a packet's replies, which may be for this node.
+func (r *router) learnReplies(p *header.Packet, mine bool) {
+	for option := range p.Options(header.Replies) {
+		route := option.Reply().Route.AppendTo(append(r.scratch.sighted[:0], p.Destination()))
+		r.scratch.sighted = route
+		if !simple(route) {
+			continue
+		}
+		// As far as the node that answers, the request or the packet has just come this way.
+		crossed := max(slices.Index(route, p.IP.Source()), 0)
+		r.cache.Learn(r.now, cache.Sighting{Nodes: route, Crossed: crossed, Hearsay: true, Via: transmitterOf(p)})
+		if mine && route[0] == r.self {
+			r.answered(route[len(route)-1])
+		}
+	}
+}
+
+// breakLink removes a link that has failed.
+func (r *router) breakLink(from, to wire.Addr) {
+	r.cache.Break(r.now, from, to)
+	r.recent = recentRoutes{}
+}
+
+// forgetRoute removes every link of a route, when there is no telling which is at fault.
+func (r *router) forgetRoute(route []wire.Addr) {
+	for i := 1; i < len(route); i++ {
+		r.cache.Forget(r.now, route[i-1], route[i])
+	}
+	r.recent = recentRoutes{}
+}

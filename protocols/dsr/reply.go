@@ -1,0 +1,84 @@
+package dsr
+
+import (
+	"slices"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/protocols/dsr/internal/header"
+	"github.com/meshlab-emu/meshlab/protocols/wire"
+)
+
+// A heldReply waits for its turn.
+type heldReply struct {
+	at time.Duration
+	// route runs from the initiator, and has this node at index self.
+	route  []wire.Addr
+	self   int
+	cached bool
+}
+
+// holdCachedReply lets shorter routes be offered first (section 8.2.5).
+func (r *router) holdCachedReply(route []wire.Addr, self int) {
+	hops := time.Duration(len(route) - 1)
+	r.holdReply(r.ReplyHoldoff*(hops-1)+r.config.Jitter(r.ReplyHoldoff), route, self, true)
+}
+
+func (r *router) holdReply(delay time.Duration, route []wire.Addr, self int, cached bool) {
+	if len(r.replies) < maxWaiting && len(route)-1 <= header.MaxHops {
+		r.replies = append(r.replies, heldReply{r.wakeAt(r.now + delay), slices.Clone(route), self, cached})
+	}
+}
+
+func (r *router) sendHeldReplies() {
+	r.replies = slices.DeleteFunc(r.replies, func(reply heldReply) bool {
+		if !r.due(reply.at) {
+			return false
+		}
+		r.sendReply(reply.route, reply.self)
+		return true
+	})
+}
+
+// sendReply offers a route to its first node (section 8.2.4).
+func (r *router) sendReply(route []wire.Addr, self int) {
+	r.startMessage(&r.draft, route[0], controlTTL)
+	r.draft.Reply(route[1:], r.external(route[len(route)-1]))
+	r.sendDraft(r.wayBack(route[:self]))
+}
+
+// cancelReplies withdraws the cached replies that a packet shows to be no better
+// than what their initiator has.
+func (r *router) cancelReplies(p *header.Packet, t *trail) {
+	if len(r.replies) == 0 {
+		return
+	}
+	if r.CancelOnData && p.HasPayload() && t.startsAtSource() {
+		r.cancelLonger(t.nodes[0], t.destination(), t.hops())
+	}
+	if r.CancelOnReply {
+		for option := range p.Options(header.Replies) {
+			reply := option.Reply()
+			r.cancelLonger(p.Destination(), reply.Target(), reply.Route.Len())
+		}
+	}
+}
+
+func (r *router) cancelLonger(initiator, target wire.Addr, hops int) {
+	r.replies = slices.DeleteFunc(r.replies, func(reply heldReply) bool {
+		last := len(reply.route) - 1
+		return reply.cached && reply.route[0] == initiator && reply.route[last] == target && hops <= last
+	})
+}
+
+// shorten tells a packet's source that this node, which comes later on the
+// route, hears the transmitter directly (section 3.4.3).
+func (r *router) shorten(p *header.Packet, t *trail) {
+	skipped := slices.Index(t.nodes[t.at:], r.self)
+	if skipped <= 0 || t.salvage > 0 || r.blacklisted(t.transmitter()) {
+		return
+	}
+	if r.shortened.Add(r.now, pair{p.IP.Source(), t.transmitter()}) {
+		r.scratch.offered = append(append(r.scratch.offered[:0], t.nodes[:t.at]...), t.nodes[t.at+skipped:]...)
+		r.sendReply(r.scratch.offered, t.at)
+	}
+}

@@ -1,0 +1,129 @@
+package dsr
+
+import (
+	"slices"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/protocols"
+	"github.com/meshlab-emu/meshlab/protocols/dsr/internal/cache"
+	"github.com/meshlab-emu/meshlab/protocols/dsr/internal/header"
+	"github.com/meshlab-emu/meshlab/protocols/wire"
+)
+
+const (
+	// requestMemory outlasts any flood.
+	requestMemory = 30 * time.Second
+	// maxAnswers bounds the requests for this node whose replies are being counted.
+	maxAnswers = 32
+)
+
+type requestKey struct {
+	initiator, target wire.Addr
+	id                uint32
+}
+
+type answerCount struct {
+	request requestKey
+	replies int
+}
+
+// receiveRequest follows section 8.2.2.
+func (r *router) receiveRequest(p *header.Packet, frame *protocols.Frame) {
+	initiator, target := p.IP.Source(), p.Request.Target
+	record := append(p.Request.Relays.AppendTo(append(r.scratch.trail[:0], initiator)), r.self)
+	r.scratch.trail = record
+	if !unicast(target) || target == initiator || r.blacklisted(frame.From) {
+		return
+	}
+	if !simple(record) {
+		r.hear(frame.From, frame.Radio, r.LearnForwarded)
+		return
+	}
+	mine := r.serves(target)
+	key := requestKey{initiator, target, uint32(p.Request.ID)}
+	first := r.requests.Add(r.now, key)
+	r.sense(frame.From, frame.Radio)
+	if first {
+		r.readErrors(p, nil)
+	}
+	if r.LearnForwarded || mine {
+		r.cache.Learn(r.now, cache.Sighting{Nodes: record, Crossed: len(record) - 1, Via: frame.From})
+	}
+	if p.Has(header.Replies) && (r.LearnForwarded || mine) {
+		r.learnReplies(p, mine)
+	}
+	switch {
+	case !r.screenUnknown(p, nil):
+	case mine:
+		r.answerAsTarget(p, record, key, first)
+	case !first || slices.Contains(record, target):
+	case p.Has(header.Destinations):
+		r.answerInquiry(p, record)
+	case !r.answerFromCache(p, record):
+		r.relayRequest(p, record)
+	}
+}
+
+func (r *router) relayRequest(p *header.Packet, record []wire.Addr) {
+	if p.IP.TTL() <= 1 || len(record) > header.MaxHops {
+		return
+	}
+	r.out.StartLike(p.IP, wire.Broadcast, p.IP.TTL()-1)
+	r.out.Request(p.Request.ID, p.Request.Target, record[1:])
+	r.out.Copy(p, carried)
+	r.broadcastLater(r.config.Jitter(r.Jitter), r.out.Finish(p.Next, p.Payload))
+}
+
+// answerAsTarget also serves a gateway, which adds the hop to the host behind it.
+func (r *router) answerAsTarget(p *header.Packet, record []wire.Addr, key requestKey, first bool) {
+	if first {
+		r.answers = appendBounded(r.answers, answerCount{request: key}, maxAnswers)
+		r.readAcks(p)
+		r.deliver(p)
+	}
+	limit := r.TargetReplies
+	if !r.twoWay {
+		limit = 1 // each reply may be a flood
+	}
+	i := slices.IndexFunc(r.answers, func(a answerCount) bool { return a.request == key })
+	if i < 0 || r.answers[i].replies == limit {
+		return
+	}
+	r.answers[i].replies++
+	if !r.twoWay && !p.Has(header.Replies|header.Acks) && p.IP.TTL() > 1 {
+		// Nothing else would tell this node that its way back is what the initiator has lost.
+		r.forgetRoute(r.find(key.initiator))
+	}
+	route := record
+	if key.target != r.self {
+		route = append(route, key.target)
+	}
+	r.holdReply(r.config.Jitter(r.Jitter), route, len(record)-1, false)
+}
+
+// answerFromCache reports whether the request ends here (section 8.2.3).
+func (r *router) answerFromCache(p *header.Packet, record []wire.Addr) bool {
+	// With end-to-end acknowledgements only a source learns of a break, so other caches go stale.
+	if !r.CachedReplies || r.mode == byEndToEndAcks || r.external(p.Request.Target) {
+		return false
+	}
+	onward := r.find(p.Request.Target)
+	if len(onward) == 0 {
+		return false
+	}
+	route := append(append(r.scratch.offered[:0], record...), onward[1:]...)
+	r.scratch.offered = route
+	if len(route)-1 > header.MaxHops {
+		return false
+	}
+	// What rides on the request must go on even if the reply would loop.
+	rides := p.HasPayload() || p.Has(header.Replies|header.Acks) || carriesErrorFor(p, p.Request.Target)
+	if !simple(route) {
+		return !r.RelayIfReplyLoops && !rides
+	}
+	if rides {
+		r.sendHop(p, &trail{nodes: onward, at: 1, salvage: header.MaxSalvage}, riderTTL)
+	}
+	r.holdCachedReply(route, len(record)-1)
+	return true
+}
