@@ -197,10 +197,11 @@ func (c Channel) validateWiFi() error {
 		names = append(names, r.String())
 	}
 	oneOf := fmt.Sprintf("one of %s's rates: %s", c.MAC, strings.Join(names, ", "))
+	hearing := newSignal(c).hearing / rangeTolerance
 	return firstBroken(
 		rule{slices.Contains(rates, c.Rate), "rate", oneOf},
 		rule{c.BasicRate == 0 || slices.Contains(rates, c.BasicRate), "basic_rate", oneOf},
-		rule{c.CarrierSense == 0 || c.CarrierSense >= c.Range, "carrier_sense", fmt.Sprintf("at least the range, %g metres", c.Range)},
+		rule{c.CarrierSense == 0 || c.CarrierSense*rangeTolerance >= hearing, "carrier_sense", fmt.Sprintf("at least the range, %.6g metres", hearing)},
 		rule{c.RTSThreshold >= 0, "rts_threshold", "0 or more bytes"},
 		rule{within(c.Slot, time.Microsecond, 10*time.Millisecond), "slot", `between 1us and 10ms, such as "9us" or "20us"`},
 		rule{c.CaptureDB > 0, "capture_db", "above 0"},

@@ -55,7 +55,7 @@ func TestBadChannelsNameTheirSetting(t *testing.T) {
 		"basic_rate":    func(c *Channel) { c.BasicRate = 3 * Mbit },
 		"loss":          func(c *Channel) { c.Loss = math.NaN() },
 		"range":         func(c *Channel) { c.Range = math.Inf(1) },
-		"carrier_sense": func(c *Channel) { c.CarrierSense = 100 },
+		"carrier_sense": func(c *Channel) { c.Range, c.CarrierSense = 0, 100 },
 		"shadowing_db":  func(c *Channel) { c.ShadowingDB = 4 },
 		"retries":       func(c *Channel) { c.MAC, c.Retries = Ideal, UnlimitedRetries },
 		"slot":          func(c *Channel) { c.Slot = 0 },

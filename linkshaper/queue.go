@@ -113,18 +113,20 @@ func (m *Medium) finish(r *radio, failed bool) {
 	m.sendNext(r)
 }
 
-// Recall fails the frames that wait at a node's radio for one addressee, oldest first. A frame
+// Recall fails the frames that wait at a node's radio for one addressee, in their order. A frame
 // that the radio is already trying to send goes on.
 func (m *Medium) Recall(now time.Duration, node, channel, to int) {
 	nested := m.enter(now)
 	if r := m.radioAt(&m.channels[channel], node); r != nil {
 		// Take them all out first, since the Listener may offer more.
 		var recalled queue
-		for p, next := r.queue.first, (*packet)(nil); p != nil; p = next {
-			if next = p.next; p.To == to {
+		for p := r.queue.first; p != nil; {
+			next := p.next
+			if p.To == to {
 				r.queue.remove(p)
 				recalled.add(p)
 			}
+			p = next
 		}
 		m.dropAll(&recalled, Recalled, true)
 	}
