@@ -1,0 +1,119 @@
+package main
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/meshlab-emu/meshlab/internal/document"
+	"github.com/meshlab-emu/meshlab/internal/files"
+	"github.com/meshlab-emu/meshlab/internal/problem"
+	"github.com/meshlab-emu/meshlab/topologies"
+)
+
+func init() { register(exportCommand) }
+
+func exportCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "export",
+		Category:  categoryScenarios,
+		Usage:     "write a scenario's movement as an ns-2 file, or its links as NetJSON",
+		ArgsUsage: "FILE",
+		Flags: scenarioFlags(
+			&cli.StringFlag{Name: "format", Usage: "`F` is ns2 or netjson", DefaultText: "netjson with --at, --json or an output named *.json, else ns2"},
+			&cli.StringFlag{Name: "out", Aliases: []string{"o"}, Value: "-", Usage: "write to `FILE`; - is standard output"},
+			instantFlag(), jsonFlag()),
+		Action: exportScenario,
+	}
+}
+
+func exportScenario(c *cli.Context) error {
+	given, err := args(c, "FILE")
+	if err != nil {
+		return err
+	}
+	write, err := exportWriter(c)
+	if err != nil {
+		return err
+	}
+	s, err := loadScenario(c, given[0])
+	if err != nil {
+		return err
+	}
+	out := c.String("out")
+	if out == "-" {
+		return write(c, s, c.App.Writer)
+	}
+	if isScenarioInput(out, given[0], s) {
+		return problem.Inputf("%s is an input of this scenario; choose another name for --out", out)
+	}
+	var content bytes.Buffer
+	if err := write(c, s, &content); err != nil {
+		return err
+	}
+	return files.WriteAtomic(out, content.Bytes())
+}
+
+func exportWriter(c *cli.Context) (func(*cli.Context, *topologies.Scenario, io.Writer) error, error) {
+	wantsLinks := c.IsSet("at") || c.Bool("json")
+	if !c.IsSet("format") {
+		if wantsLinks || strings.EqualFold(filepath.Ext(c.String("out")), ".json") {
+			return exportLinks, nil
+		}
+		return exportMovement, nil
+	}
+	switch format, err := document.Choose(c.String("format"), []string{"ns2", "netjson"}); {
+	case err != nil:
+		return nil, problem.Inputf("--format: %w", err)
+	case format == 1:
+		return exportLinks, nil
+	case wantsLinks:
+		return nil, problem.Inputf("--at and --json are for --format netjson; an ns-2 file covers the whole duration")
+	}
+	return exportMovement, nil
+}
+
+func exportMovement(c *cli.Context, s *topologies.Scenario, w io.Writer) error {
+	notes, err := s.WriteMovement(w)
+	if _, writing := errors.AsType[*fs.PathError](err); err != nil && !writing {
+		return problem.Input(err)
+	}
+	for _, note := range notes {
+		notef(c, "warning: %s", note)
+	}
+	return err
+}
+
+func exportLinks(c *cli.Context, s *topologies.Scenario, w io.Writer) error {
+	shot, err := snapshotAt(c, s)
+	if err != nil {
+		return err
+	}
+	return shot.WriteNetJSON(w)
+}
+
+// isScenarioInput reports whether path is the scenario's own file, or one that it refers to.
+func isScenarioInput(path, scenarioPath string, s *topologies.Scenario) bool {
+	target, err := os.Stat(path)
+	if err != nil {
+		return false
+	}
+	inputs := []string{scenarioPath, scenarioPath + ".toml"}
+	for _, file := range s.Files {
+		if !filepath.IsAbs(file) {
+			file = filepath.Join(s.Dir, file)
+		}
+		inputs = append(inputs, file)
+	}
+	return slices.ContainsFunc(inputs, func(input string) bool {
+		info, err := os.Stat(input)
+		return err == nil && os.SameFile(info, target)
+	})
+}

@@ -1,0 +1,24 @@
+package main
+
+import (
+	"github.com/urfave/cli/v2"
+
+	"github.com/meshlab-emu/meshlab/topologies"
+)
+
+func init() { register(schemaCommand) }
+
+func schemaCommand() *cli.Command {
+	return &cli.Command{
+		Name:     "schema",
+		Category: categoryScenarios,
+		Usage:    "print the JSON Schema with which editors complete scenarios",
+		Flags:    []cli.Flag{jsonFlag()}, // accepted like everywhere else; the output is JSON anyway
+		Action: func(c *cli.Context) error {
+			if _, err := args(c); err != nil {
+				return err
+			}
+			return printJSON(c, topologies.Schema())
+		},
+	}
+}

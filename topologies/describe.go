@@ -1,0 +1,92 @@
+package topologies
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"text/tabwriter"
+)
+
+// parts returns the number of groups into which the links divide the nodes that are on, taking
+// every link to work both ways. It is 1 for a connected network.
+func (s Snapshot) parts() int {
+	neighbours := map[string][]string{}
+	for _, l := range s.Links {
+		neighbours[l.From], neighbours[l.To] = append(neighbours[l.From], l.To), append(neighbours[l.To], l.From)
+	}
+	parts, seen := 0, map[string]bool{}
+	for _, node := range s.Nodes {
+		if seen[node.Name] || node.Off {
+			continue
+		}
+		parts++
+		for queue := []string{node.Name}; len(queue) > 0; queue = queue[1:] {
+			if !seen[queue[0]] {
+				seen[queue[0]], queue = true, append(queue, neighbours[queue[0]]...)
+			}
+		}
+	}
+	return parts
+}
+
+// WriteTable writes a line for each node, for people.
+func (s Snapshot) WriteTable(w io.Writer) error {
+	heardBy := map[string][]string{}
+	for _, l := range s.Links {
+		name := l.To
+		if l.Radio != "radio" {
+			name += "(" + l.Radio + ")"
+		}
+		heardBy[l.From] = append(heardBy[l.From], name)
+	}
+	connection := "connected"
+	if parts := s.parts(); parts != 1 {
+		connection = fmt.Sprintf("in %d separate parts", parts)
+	}
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintf(table, "%s at %g s: %s, %s\n\n", s.Scenario, s.Seconds, counted(len(s.Nodes), "node"), connection)
+	labelled := slices.ContainsFunc(s.Nodes, func(n SnapshotNode) bool { return n.Label != "" })
+	row := func(name, label, rest string) {
+		if labelled {
+			name += "\t" + label
+		}
+		fmt.Fprintf(table, "%s\t%s\n", name, rest)
+	}
+	row("NODE", "ID IN FILE", "ADDRESS\tX\tY\tHEARD BY")
+	for _, n := range s.Nodes {
+		listeners := strings.Join(heardBy[n.Name], " ")
+		switch {
+		case n.Off:
+			listeners = "(powered off)"
+		case listeners == "":
+			listeners = "(nobody)"
+		}
+		printable := strings.Trim(fmt.Sprintf("%q", n.Label), `"`)
+		row(n.Name, printable, fmt.Sprintf("%s\t%.1f\t%.1f\t%s", n.Address, n.X, n.Y, listeners))
+	}
+	return table.Flush()
+}
+
+// String sums the scenario up in one line.
+func (s *Scenario) String() string {
+	parts := []string{counted(len(s.Nodes), "node"), "protocol " + s.Protocol, fmt.Sprintf("%g s", s.Duration.Seconds())}
+	add := func(n int, noun string) {
+		if n > 0 {
+			parts = append(parts, counted(n, noun))
+		}
+	}
+	add(len(s.Endpoints)-len(s.Nodes), "wired host")
+	add(len(s.Flows), "flow")
+	add(len(s.Events), "event")
+	add(len(s.Programs), "program")
+	add(len(s.Checks), "check")
+	return s.Name + ": " + strings.Join(parts, ", ")
+}
+
+func counted(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}

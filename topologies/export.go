@@ -1,0 +1,123 @@
+package topologies
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/meshlab-emu/meshlab/internal/version"
+	"github.com/meshlab-emu/meshlab/linkshaper"
+	"github.com/meshlab-emu/meshlab/topologies/internal/ns2"
+	"github.com/meshlab-emu/meshlab/topologies/internal/track"
+)
+
+// maxExportedWaypoints keeps an exported file within what the reader accepts.
+const maxExportedWaypoints = 2_000_000
+
+// WriteMovement writes the nodes' movement over the duration, move events included, as an ns-2
+// movement file. The k-th node becomes $node_(k-1). The notes name what that format cannot hold.
+func (s *Scenario) WriteMovement(w io.Writer) (notes []string, err error) {
+	paths, err := s.paths()
+	if err != nil {
+		return nil, err
+	}
+	climbs := func(p track.Path) bool {
+		return slices.ContainsFunc(p, func(w linkshaper.Waypoint) bool { return w.Z != p[0].Z })
+	}
+	if slices.ContainsFunc(paths, climbs) {
+		notes = append(notes, "ns-2 moves nodes in the plane, so each keeps its first height")
+	}
+	return notes, ns2.WriteMovement(w, paths)
+}
+
+func (s *Scenario) paths() ([]track.Path, error) {
+	paths := make([]track.Path, len(s.Nodes))
+	total := 0
+	for i := range paths {
+		if s.motions[i].unplaced {
+			return nil, errors.New("the nodes of a graph have no positions; export the links as NetJSON instead")
+		}
+		// The leg that crosses the end of the run is written whole.
+		for mobility := s.mobility(i); len(paths[i]) == 0 || paths[i].End().At < s.Duration; {
+			next, ok := mobility.Next()
+			if !ok {
+				break
+			}
+			if total++; total > maxExportedWaypoints {
+				return nil, fmt.Errorf("the movement has more than the limit of %d waypoints; shorten the duration", maxExportedWaypoints)
+			}
+			paths[i] = append(paths[i], next)
+		}
+	}
+	for _, e := range s.Events {
+		switch a := e.Action; {
+		case a.Verb != Move || e.At > s.Duration:
+		case a.Speed > 0:
+			paths[a.Node] = paths[a.Node].Until(e.At).Toward(a.To, a.Speed)
+		default:
+			paths[a.Node] = paths[a.Node].Until(e.At).Jump(a.To)
+		}
+	}
+	return paths, nil
+}
+
+type netJSONGraph struct {
+	Type     string         `json:"type"`
+	Protocol string         `json:"protocol"`
+	Version  string         `json:"version"`
+	Metric   string         `json:"metric"`
+	Label    string         `json:"label"`
+	Nodes    []netJSONNode  `json:"nodes"`
+	Links    []*netJSONLink `json:"links"`
+}
+
+type netJSONNode struct {
+	ID             string       `json:"id"`
+	LocalAddresses []string     `json:"local_addresses"`
+	Properties     SnapshotNode `json:"properties"`
+}
+
+// netJSONLink follows OLSR: LQ is the share of the target's frames that the source hears, and NLQ the reverse.
+type netJSONLink struct {
+	Source     string  `json:"source"`
+	Target     string  `json:"target"`
+	Cost       float64 `json:"cost"`
+	Properties struct {
+		LQ  float64 `json:"lq"`
+		NLQ float64 `json:"nlq"`
+	} `json:"properties"`
+}
+
+// brokenCost is the ETX that OLSR reports for a link that does not work both ways.
+const brokenCost = 4096
+
+// WriteNetJSON writes the links as a NetJSON NetworkGraph: each pair of nodes once, on its best
+// radio, with its ETX as the cost and each direction's quality among the properties.
+func (s Snapshot) WriteNetJSON(w io.Writer) error {
+	graph := netJSONGraph{Type: "NetworkGraph", Protocol: "meshlab", Version: version.String(), Metric: "etx",
+		Label: fmt.Sprintf("%s at %g s", s.Scenario, s.Seconds), Links: []*netJSONLink{}}
+	for _, node := range s.Nodes {
+		graph.Nodes = append(graph.Nodes, netJSONNode{node.Name, []string{node.Address.String()}, node})
+	}
+	pairs := map[[2]string]*netJSONLink{}
+	for _, l := range s.Links {
+		if back := pairs[[2]string{l.To, l.From}]; back != nil {
+			back.Properties.LQ = max(back.Properties.LQ, 1-l.Loss)
+			continue
+		}
+		link := pairs[[2]string{l.From, l.To}]
+		if link == nil {
+			link = &netJSONLink{Source: l.From, Target: l.To}
+			pairs[[2]string{l.From, l.To}], graph.Links = link, append(graph.Links, link)
+		}
+		link.Properties.NLQ = max(link.Properties.NLQ, 1-l.Loss)
+	}
+	for _, link := range graph.Links {
+		link.Cost = min(1/(link.Properties.LQ*link.Properties.NLQ), brokenCost)
+	}
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(graph)
+}
