@@ -1,0 +1,132 @@
+package study
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/meshlab-emu/meshlab/emu/measure"
+	"github.com/meshlab-emu/meshlab/emu/sim"
+	"github.com/meshlab-emu/meshlab/internal/text"
+	"github.com/meshlab-emu/meshlab/topologies"
+)
+
+// A Plan is a study whose every combination is valid, with all the files that
+// it needs. Its paths are those of the folder that Store makes.
+type Plan struct {
+	*Study
+	Warnings []string
+
+	scenario source
+	inputs   map[string][]byte // by path under inputsDir
+}
+
+// Load reads a scenario, a study file, a built-in study or a sweep's folder.
+func Load(ctx context.Context, name string, changes Changes) (*Plan, error) {
+	p, err := read(name)
+	if err != nil {
+		return nil, err
+	}
+	if err := p.apply(changes); err != nil {
+		return nil, err
+	}
+	if err := p.checkSize(); err != nil {
+		return nil, err
+	}
+	referenced, err := p.validate(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return p, p.gather(referenced)
+}
+
+func read(name string) (*Plan, error) {
+	file, err := find(name)
+	if err != nil {
+		return nil, err
+	}
+	root, err := parseTOML(file.name, file.data)
+	if err != nil {
+		return nil, err
+	}
+	p := &Plan{Study: newStudy(), scenario: file}
+	if isStudy(root) {
+		if p.Study, err = decode(root); err != nil {
+			return nil, err
+		}
+		if p.scenario, err = file.scenario(p.Scenario); err != nil {
+			return nil, root.At("scenario").Errorf("%w; give a path from this file's folder, or one of `meshlab examples`", err)
+		}
+	}
+	if file.builtin {
+		p.warn("using the built-in " + file.name)
+	} else if p.scenario.builtin {
+		p.warn("using the built-in " + p.scenario.name)
+	}
+	return p, nil
+}
+
+func (p *Plan) warn(warning string) {
+	// Every combination may warn about a value of its own.
+	const most = 10
+	if len(p.Warnings) < most && !slices.Contains(p.Warnings, warning) {
+		p.Warnings = append(p.Warnings, warning)
+	}
+}
+
+// validate loads every combination, and returns the files that they refer to.
+func (p *Plan) validate(ctx context.Context) (referenced []string, err error) {
+	combinations := p.Combinations()
+	for _, c := range combinations {
+		if ctx.Err() != nil {
+			return nil, errors.New("interrupted")
+		}
+		scenario, err := p.load(c, p.Seed)
+		if err != nil {
+			return nil, err
+		}
+		if p.Seed == nil {
+			p.Seed = new(int64(scenario.Seed))
+		}
+		for _, warning := range scenario.Warnings {
+			p.warn(warning)
+		}
+		referenced = append(referenced, scenario.Files...)
+	}
+	if _, err := p.load(combinations[0], new(*p.Seed+int64(p.Runs-1))); err != nil {
+		return nil, fmt.Errorf("the last of %d seeds from %d: %w", p.Runs, *p.Seed, err)
+	}
+	slices.Sort(referenced)
+	return slices.Compact(referenced), nil
+}
+
+func (p *Plan) load(c Combination, seed *int64) (*topologies.Scenario, error) {
+	overrides := p.overrides(c)
+	if seed != nil {
+		overrides = append(overrides, seedOverride(*seed))
+	}
+	scenario, err := topologies.Parse(p.scenario.name, p.scenario.data, filepath.Dir(p.scenario.name), overrides...)
+	if err == nil && p.Live {
+		err = measure.ValidateChecks(scenario)
+	} else if err == nil {
+		err = sim.Validate(scenario)
+	}
+	if err == nil {
+		return scenario, nil
+	}
+	// A scenario knows every override as --set. Say where the user wrote it.
+	message := err.Error()
+	for _, o := range overrides {
+		rest, blamed := strings.CutPrefix(message, "--set "+o.Key+"="+text.Clip(strings.TrimSpace(o.Value))+":")
+		if origin, known := p.origins[o]; blamed && known {
+			message = origin + ":" + rest
+		}
+	}
+	if len(c) > 0 {
+		message += "\n  in the combination " + strings.Join(p.settings(c), " ")
+	}
+	return nil, errors.New(message)
+}

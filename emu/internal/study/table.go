@@ -1,0 +1,103 @@
+package study
+
+import (
+	"bytes"
+	"encoding/csv"
+	"math"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/meshlab-emu/meshlab/emu/measure"
+)
+
+// A Table has a row for each run with a result.
+type Table struct {
+	Names []string // of the numbers
+	Rows  []Row
+}
+
+// A Row is one run's numbers. One that the run does not define is NaN.
+type Row struct {
+	Run
+	Numbers      []float64
+	FailedChecks bool
+}
+
+// Table reads the results that the folder has so far.
+func (f *Folder) Table() (Table, error) {
+	table := Table{Names: NumberNames()}
+	for _, r := range f.All() {
+		result, err := f.result(r)
+		if err != nil {
+			return table, err
+		}
+		if result == nil {
+			continue
+		}
+		row := Row{Run: r, FailedChecks: !result.Passed()}
+		for _, number := range result.Numbers() {
+			if !number.Defined {
+				number.Value = math.NaN()
+			}
+			row.Numbers = append(row.Numbers, number.Value)
+		}
+		table.Rows = append(table.Rows, row)
+	}
+	return table, nil
+}
+
+// NumberNames lists the numbers of a result.
+func NumberNames() []string {
+	var names []string
+	for _, number := range new(measure.Result).Numbers() {
+		names = append(names, number.Name)
+	}
+	return names
+}
+
+// SaveTable writes results.csv and returns its path.
+func (f *Folder) SaveTable(table Table) (string, error) {
+	lines := [][]string{slices.Concat(f.Keys(), []string{seedKey}, table.Names)}
+	for _, row := range table.Rows {
+		line := append(slices.Clone(f.combinations[row.Combination]), strconv.FormatInt(row.Seed, 10))
+		for _, value := range row.Numbers {
+			line = append(line, Cell(value))
+		}
+		lines = append(lines, line)
+	}
+	return filepath.Join(f.Dir, tableName), f.Put(tableName, CSV(lines))
+}
+
+// Cell writes a number in full and without an exponent; NaN gives an empty cell.
+func Cell(value float64) string {
+	if math.IsNaN(value) {
+		return ""
+	}
+	return strconv.FormatFloat(value, 'f', -1, 64)
+}
+
+// CSV encodes lines so that a spreadsheet takes no text for a formula.
+func CSV(lines [][]string) []byte {
+	var out bytes.Buffer
+	writer := csv.NewWriter(&out)
+	negative := regexp.MustCompile(`^-[0-9]+(\.[0-9]+)?$`)
+	for _, line := range lines {
+		line = slices.Clone(line)
+		for i, cell := range line {
+			if start := strings.TrimSpace(cell); strings.IndexAny(start, "=+-@") == 0 && !negative.MatchString(cell) {
+				line[i] = "'" + cell
+			}
+		}
+		_ = writer.Write(line) // a buffer takes everything
+	}
+	writer.Flush()
+	// Excel reads UTF-8 only after a byte-order mark, which plain ASCII is better without.
+	if utf8.RuneCount(out.Bytes()) < out.Len() {
+		return append([]byte("\uFEFF"), out.Bytes()...)
+	}
+	return out.Bytes()
+}

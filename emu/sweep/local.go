@@ -1,0 +1,97 @@
+package sweep
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"runtime"
+	"runtime/debug"
+	"slices"
+	"sync"
+
+	"github.com/meshlab-emu/meshlab/emu/internal/study"
+	"github.com/meshlab-emu/meshlab/emu/measure"
+	"github.com/meshlab-emu/meshlab/emu/sim"
+	"github.com/meshlab-emu/meshlab/topologies"
+)
+
+// A runner does one run. If ctx ends first, what it returns is ignored.
+type runner func(ctx context.Context, scenario string, overrides []topologies.Override) (measure.Result, error)
+
+func (o *Options) simulator() executor {
+	return o.pool(cmp.Or(o.Jobs, runtime.GOMAXPROCS(0)), simulate)
+}
+
+func simulate(ctx context.Context, path string, overrides []topologies.Override) (measure.Result, error) {
+	scenario, err := topologies.Load(path, overrides...)
+	if err != nil {
+		return measure.Result{}, err
+	}
+	return sim.Run(ctx, scenario, sim.Options{})
+}
+
+// pool does runs on this machine, jobs at a time. It stops early only when the
+// folder cannot be written, since further runs would be wasted.
+func (o *Options) pool(jobs int, run runner) executor {
+	return func(ctx context.Context, folder *study.Folder, runs []study.Run) error {
+		ctx, stop := context.WithCancel(ctx)
+		defer stop()
+		var (
+			workers  sync.WaitGroup
+			mu       sync.Mutex // guards the rest, and keeps calls of Progress apart
+			ended    int
+			writeErr error
+		)
+		queue := seedBySeed(runs)
+		for range min(jobs, len(runs)) {
+			workers.Go(func() {
+				for r := range queue {
+					result, err := run.guarded(ctx, folder.ScenarioPath(), folder.Overrides(r))
+					if ctx.Err() != nil {
+						return
+					}
+					if err != nil {
+						err = folder.SaveFailure(r, err)
+					} else {
+						err = folder.Save(r, result)
+					}
+					mu.Lock()
+					if err != nil {
+						writeErr = cmp.Or(writeErr, err)
+						stop()
+					} else {
+						ended++
+						o.Progress(ended, len(runs))
+					}
+					mu.Unlock()
+				}
+			})
+		}
+		workers.Wait()
+		return writeErr
+	}
+}
+
+// seedBySeed queues runs so that all combinations advance together. A sweep
+// that is half done can then be reported, and its time left is a fair guess.
+func seedBySeed(runs []study.Run) <-chan study.Run {
+	queue := make(chan study.Run, len(runs))
+	for _, r := range slices.SortedStableFunc(slices.Values(runs), func(a, b study.Run) int { return cmp.Compare(a.Seed, b.Seed) }) {
+		queue <- r
+	}
+	close(queue)
+	return queue
+}
+
+// guarded turns a panic, as in a protocol under development, into that run's failure.
+func (run runner) guarded(ctx context.Context, scenario string, overrides []topologies.Override) (result measure.Result, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	if err := ctx.Err(); err != nil {
+		return result, err
+	}
+	return run(ctx, scenario, overrides)
+}
