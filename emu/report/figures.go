@@ -1,0 +1,83 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/meshlab-emu/meshlab/emu/internal/study"
+	"github.com/meshlab-emu/meshlab/internal/text"
+)
+
+// A figure is one topic of the report, drawn as one panel or several.
+type figure struct {
+	name    string // of its files
+	title   string
+	about   string
+	yLabel  string
+	ceiling float64 // the most that its quantities can be
+	panels  []panel
+}
+
+type panel struct {
+	title string // set only among several
+	quantity
+}
+
+func standardFigures() []figure {
+	var drops []panel
+	for _, name := range study.NumberNames() {
+		if reason, ok := strings.CutPrefix(name, "drops."); ok {
+			drops = append(drops, panel{reason, quantity{name, "sent", 100}})
+		}
+	}
+	one := func(number, per string, scale float64) []panel {
+		return []panel{{quantity: quantity{number, per, scale}}}
+	}
+	open := math.Inf(1)
+	return []figure{
+		{"delivery", "Delivery", "Packets that arrived, of those sent.",
+			"Packets delivered (%)", 100, one("delivery_ratio", "", 100)},
+		{"delay", "Delay", "The mean time from sending to delivery.",
+			"Mean delay (ms)", open, one("mean_delay_s", "", 1000)},
+		{"overhead", "Overhead", "Data and routing transmissions, over the fewest that would carry the packets that were delivered. 1 is perfect.",
+			"Transmissions (× optimal for packets delivered)", open, one("transmission_ratio", "", 1)},
+		{"overhead-sent", "Overhead, by packets sent", "The same transmissions, over the fewest that would carry all packets sent. Losing packets early lowers it.",
+			"Transmissions (× optimal for packets sent)", open, one("transmission_ratio_sent", "", 1)},
+		{"routing-load", "Routing load", "Transmissions of routing messages for each packet delivered.",
+			"Routing transmissions (per packet delivered)", open, one("routing_transmissions", "delivered", 1)},
+		{"route-length", "Route length", "The hops that delivered packets took, over their shortest paths. 1 is perfect.",
+			"Route length (× shortest path)", open, one("route_length_ratio", "", 1)},
+		{"drops", "Drop reasons", "Packets lost for each reason, of those sent. A reason that never occurred is left out.",
+			"Lost (% of sent)", 100, drops},
+	}
+}
+
+// chooseFigures adds a figure for each of the result's numbers that the user named.
+func chooseFigures(metrics []string) ([]figure, error) {
+	figures := standardFigures()
+	for _, metric := range metrics {
+		if names := study.NumberNames(); !slices.Contains(names, metric) {
+			return nil, fmt.Errorf("--metric %s is no number of the result; %s", metric, text.Hint(metric, names))
+		}
+		if !slices.ContainsFunc(figures, func(f figure) bool { return f.name == metric }) {
+			figures = append(figures, figure{metric, metric, "As in results.csv.", metric, math.Inf(1),
+				[]panel{{quantity: quantity{number: metric, scale: 1}}}})
+		}
+	}
+	return figures, nil
+}
+
+// withData leaves out the panels that would show nothing.
+func (f figure) withData(data samples) figure {
+	f.panels = slices.DeleteFunc(slices.Clone(f.panels), func(p panel) bool {
+		for c := range data.combinations {
+			if e := data.estimate(c, p.quantity); e.runs > 0 && (e.mean != 0 || p.title == "") {
+				return false
+			}
+		}
+		return true
+	})
+	return f
+}

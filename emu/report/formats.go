@@ -1,0 +1,67 @@
+package report
+
+import (
+	"bytes"
+	"fmt"
+
+	"golang.org/x/text/encoding/charmap"
+	"gonum.org/v1/plot/font"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgimg"
+	"gonum.org/v1/plot/vg/vgpdf"
+	"gonum.org/v1/plot/vg/vgsvg"
+)
+
+// A format is a kind of image, by its file extension.
+type format string
+
+const (
+	svg format = "svg"
+	pdf format = "pdf"
+	png format = "png"
+
+	pngDPI = 200
+)
+
+var formats = [...]format{svg, pdf, png}
+
+func (f format) render(c chart) (image []byte, err error) {
+	// gonum/plot panics where others return an error, as when it cannot write a temporary font.
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("%v", cause)
+		}
+	}()
+	var canvas vg.CanvasWriterTo
+	switch f {
+	case svg:
+		canvas = vgsvg.New(chartWidth, c.height())
+	case pdf:
+		canvas = westernPDF{vgpdf.New(chartWidth, c.height())}
+	case png:
+		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(chartWidth, c.height()), vgimg.UseDPI(pngDPI))}
+	}
+	c.draw(draw.New(canvas))
+	var out bytes.Buffer
+	if _, err := canvas.WriteTo(&out); err != nil || f != svg {
+		return out.Bytes(), err
+	}
+	// Where Liberation Sans is not installed, these have the same widths.
+	return bytes.ReplaceAll(out.Bytes(), []byte("font-family:Liberation Sans;"), []byte("font-family:Liberation Sans,Arial,Helvetica,sans-serif;")), nil
+}
+
+// westernPDF encodes text as the font that vgpdf embeds expects it.
+type westernPDF struct{ *vgpdf.Canvas }
+
+func (c westernPDF) FillString(face font.Face, at vg.Point, text string) {
+	var encoded []byte
+	for _, r := range text {
+		b, ok := charmap.Windows1252.EncodeRune(r)
+		if !ok {
+			b = '?'
+		}
+		encoded = append(encoded, b)
+	}
+	c.Canvas.FillString(face, at, string(encoded))
+}
