@@ -50,6 +50,8 @@ type Loss struct {
 type Wait struct {
 	Count int64  `json:"count"`
 	Node  string `json:"node"`
+	// After is as in Loss.
+	After *Fault `json:"after,omitempty"`
 }
 
 // Search describes unanswered route requests.

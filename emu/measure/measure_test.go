@@ -142,7 +142,7 @@ func TestSentences(t *testing.T) {
 			{Count: 9, Fault: Fault{Reason: OutOfRange, Node: "n7", Peer: "n9", Since: new(41.2)}},
 			{Count: 3, Fault: Fault{Reason: QueueFull, Node: "n3"}},
 		},
-		Waiting: []Wait{{2, "n1"}}, Partition: &Partition{Reachable: 7, Near: "n7", Far: "n9", Gap: 131.25},
+		Waiting: []Wait{{Count: 2, Node: "n1"}}, Partition: &Partition{Reachable: 7, Near: "n7", Far: "n9", Gap: 131.25},
 	}
 	if diff := cmp.Diff([]string{
 		"12 of 200 recent packets from n1 to n9 were lost.",

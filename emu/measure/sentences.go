@@ -15,7 +15,7 @@ func (a Account) Sentences() []string {
 	moving := a.InFlight
 	for _, wait := range a.Waiting {
 		moving -= wait.Count
-		sentences = append(sentences, fmt.Sprintf("%d %s waiting at %s for a route.", wait.Count, are(wait.Count), wait.Node))
+		sentences = append(sentences, fmt.Sprintf("%d %s waiting at %s for a route%s.", wait.Count, are(wait.Count), wait.Node, after(wait.After)))
 	}
 	if moving > 0 {
 		sentences = append(sentences, fmt.Sprintf("%d %s on the way.", moving, are(moving)))
@@ -44,11 +44,14 @@ func (a Account) total() string {
 }
 
 func (a Account) loss(l Loss) string {
-	sentence := fmt.Sprintf("%d %s", l.Count, a.place(l.Fault, choose(l.Count, "it", "them")))
-	if l.After != nil {
-		sentence += " after " + l.After.event()
+	return fmt.Sprintf("%d %s%s.", l.Count, a.place(l.Fault, choose(l.Count, "it", "them")), after(l.After))
+}
+
+func after(cause *Fault) string {
+	if cause == nil {
+		return ""
 	}
-	return sentence + "."
+	return " after " + cause.event()
 }
 
 // place says where and how packets were lost, to follow their number.

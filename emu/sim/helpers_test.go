@@ -24,7 +24,7 @@ func parse(t failer, text string, sets ...string) *topologies.Scenario {
 	t.Helper()
 	s, err := topologies.Parse("test.toml", []byte(text), "", overrides(sets)...)
 	if err != nil {
-		t.Fatalf("%v\n%s", err, text)
+		t.Fatalf("%v", err)
 	}
 	return s
 }

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	"github.com/meshlab-emu/meshlab/emu/internal/engine"
@@ -86,7 +87,9 @@ func advance(ctx context.Context, e *engine.Engine, end time.Duration, progress 
 
 // judge decides the checks that a simulation can, and names all that it left out.
 func judge(r *measure.Result, s *topologies.Scenario) {
-	skip := func(format string, args ...any) { r.Skipped = append(r.Skipped, fmt.Sprintf(format, args...)) }
+	skip := func(format string, args ...any) { // on one line, however a command was written
+		r.Skipped = append(r.Skipped, strings.Join(strings.Fields(fmt.Sprintf(format, args...)), " "))
+	}
 	const live = "needs a live lab"
 	for _, flow := range s.Flows {
 		if flow.Model == topologies.TCP {

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
@@ -18,6 +19,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/meshlab-emu/meshlab/emu/internal/engine"
+	"github.com/meshlab-emu/meshlab/internal/testkit"
 	"github.com/meshlab-emu/meshlab/topologies"
 )
 
@@ -103,14 +105,15 @@ func load(t testing.TB, path string, sets ...string) *topologies.Scenario {
 }
 
 func TestBuiltInExamples(t *testing.T) {
-	const shortened = 300 * time.Second
 	for _, example := range topologies.Examples() {
 		t.Run(example.Name, func(t *testing.T) {
 			s := load(t, example.Name+".toml")
 			if err := engine.Validate(s); err != nil {
 				t.Skip(err)
 			}
-			s.Duration = min(s.Duration, shortened)
+			if !testkit.Long() {
+				s.Duration = min(s.Duration, 150*time.Second)
+			}
 			if result := run(t, s, Options{}); !result.Passed() || result.Sent > 0 && result.Delivered == 0 {
 				t.Errorf("%+v\n%+v", result.Checks, result.Figures)
 			}
@@ -143,6 +146,17 @@ func benchmark(b *testing.B, s *topologies.Scenario) {
 }
 
 func BenchmarkRoom24(b *testing.B) { benchmark(b, load(b, "room24.toml", "duration=1000s")) }
+
+// BenchmarkField is 50 nodes that never pause, for 900 s under 802.11.
+func BenchmarkField(b *testing.B) {
+	const path = "../../../shared/data/ns2-comparison/p0-a.toml"
+	if _, err := os.Stat(path); err != nil {
+		b.Skip(err)
+	}
+	for _, protocol := range []string{"dsr", "aodv", "dsdv"} {
+		b.Run(protocol, func(b *testing.B) { benchmark(b, load(b, path, "routing.protocol="+protocol)) })
+	}
+}
 
 // BenchmarkScale keeps the density, ten neighbours each, and the number of flows.
 func BenchmarkScale(b *testing.B) {

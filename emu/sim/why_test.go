@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/meshlab-emu/meshlab/emu/internal/engine"
+	"github.com/meshlab-emu/meshlab/emu/measure"
 	"github.com/meshlab-emu/meshlab/topologies"
 )
 
@@ -23,20 +24,21 @@ func start(t testing.TB, s *topologies.Scenario) *engine.Engine {
 func TestWhyNamesTheCauseAndTheNode(t *testing.T) {
 	lossy := "[[links]]\nfrom = \"n2\"\nto = \"n3\"\nloss = 0.85\n"
 	for name, c := range map[string]struct {
-		text  string
-		sets  []string
-		dying time.Duration // when n3's daemon dies
-		want  string
+		text   string
+		sets   []string
+		dying  time.Duration // when n3's daemon dies
+		want   string
+		blamed string // in the end, by the sentence of every loss
 	}{
-		"partition":            {text: event("64.5s", "move n4 900 0"), want: `(?s)n4 (after it left range|left n3's range) at 64\.5 s.*narrowest from n3 to n4, 700 m`},
+		"partition":            {text: event("64.5s", "move n4 900 0"), want: `(?s)n4 (after it left range|left n3's range) at 64\.5 s.*narrowest from n3 to n4, 700 m`, blamed: "n3"},
 		"partition throughout": {text: event("0s", "move n4 900 0"), want: `(?s)(waiting at n1|n4 was unreachable).*partitioned: n1 reaches 2 other nodes`},
-		"cut link":             {text: event("64.5s", "link n2 n3 down"), want: `(?s)at n.*cut at 64\.5 s.*In the way: the link from n2 to n3 was cut at 64\.5 s`},
+		"cut link":             {text: event("64.5s", "link n2 n3 down"), want: `In the way: the link from n2 to n3 was cut at 64\.5 s`, blamed: "link"},
 		"lossy link":           {text: lossy, want: `The link from n2 to n3 loses 85% of attempts`},
 		"full queue":           {sets: []string{"traffic.0.interval=4ms"}, want: `\d+ in n1's full queue`},
-		"relay off":            {text: event("64.5s", "power n3 off"), want: `\d+ at n.*(n3 after it|n3) was powered off at 64\.5 s`},
+		"relay off":            {text: event("64.5s", "power n3 off"), want: `(n3 after it|n3) was powered off at 64\.5 s`, blamed: "n3"},
 		"relay off throughout": {text: event("0s", "power n3 off"), want: `In the way: n3 was powered off at 0\.0 s`},
-		"relay off, then on":   {text: event("62.5s", "power n3 off") + event("65.5s", "power n3 on"), want: `\d+ at n.*was powered off at 62\.5 s`},
-		"dead daemon":          {dying: 64500 * time.Millisecond, want: `\d+ at n3, whose routing daemon died at 64\.5 s`},
+		"relay off, then on":   {text: event("62.5s", "power n3 off") + event("65.5s", "power n3 on"), want: `at n.*was powered off at 62\.5 s`},
+		"dead daemon":          {dying: 64500 * time.Millisecond, want: `\d+ at n3, whose routing daemon died at 64\.5 s`, blamed: "n3"},
 		"dead throughout":      {dying: 1, want: `In the way: n3's routing daemon died at 0\.0 s`},
 	} {
 		for _, protocol := range []string{"dsr", "aodv", "dsdv"} {
@@ -55,6 +57,9 @@ func TestWhyNamesTheCauseAndTheNode(t *testing.T) {
 					if !regexp.MustCompile(c.want).MatchString(text) {
 						t.Errorf("at %v, want %s", at, c.want)
 					}
+					if c.blamed != "" && at > 70*time.Second && !everyLossSays(account, c.blamed) {
+						t.Errorf("at %v, every loss should point at %s", at, c.blamed)
+					}
 					if account.Sent != result.Sent || account.Lost != result.Lost() || account.InFlight != result.InFlight {
 						t.Errorf("at %v, the account is %+v and the result %+v", at, account, result.Figures)
 					}
@@ -62,6 +67,11 @@ func TestWhyNamesTheCauseAndTheNode(t *testing.T) {
 			})
 		}
 	}
+}
+
+func everyLossSays(account measure.Account, word string) bool {
+	losses := account.Sentences()[1 : 1+len(account.Losses)]
+	return len(losses) > 0 && !slices.ContainsFunc(losses, func(sentence string) bool { return !strings.Contains(sentence, word) })
 }
 
 func TestLastPathIsTheWayThatWasTaken(t *testing.T) {

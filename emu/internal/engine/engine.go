@@ -35,8 +35,8 @@ type Engine struct {
 func Validate(s *topologies.Scenario) error {
 	for _, node := range s.Nodes {
 		if node.Command != "" {
-			return problem.Inputf("%s cannot be simulated: its node %s routes with the command `%s`, "+
-				"which only a live lab can run; use `meshlab test` or `meshlab up`", s.Name, node.Name, node.Command)
+			return problem.Inputf("%s cannot be simulated: node %s routes with a command of its own, "+
+				"which only a live lab can run; use `meshlab test` or `meshlab up`", s.Name, node.Name)
 		}
 	}
 	return nil

@@ -43,6 +43,17 @@ func (f fault) beginning(since time.Duration) fault {
 // alike compares faults without their times.
 func (f fault) alike(other fault) bool { return f.beginning(0) == other.beginning(0) }
 
+// asCause returns a failed hop as the cause of a later loss, if it can be one.
+func (f fault) asCause() fault {
+	switch {
+	case f.reason == measure.QueueFull || f.reason == measure.LinkBroken || f.reason == measure.OutOfRange && f.peer == nobody:
+		return fault{}
+	case f.reason == measure.PoweredOff && f.peer != nobody:
+		f.node, f.peer = f.peer, nobody
+	}
+	return f
+}
+
 var radioReasons = [...]measure.Reason{
 	linkshaper.OutOfRange: measure.OutOfRange,
 	linkshaper.RadioLoss:  measure.RadioLoss,
@@ -126,7 +137,7 @@ func (o *Observer) routerLoss(now time.Duration, r *record, node int, reason pro
 	case protocols.TTLExpired:
 		return loss{fault: at(measure.TTL, node)}
 	case protocols.SalvageLimit:
-		return loss{at(measure.SalvageLimit, node), r.setback}
+		return loss{at(measure.SalvageLimit, node), r.setback.asCause()}
 	case protocols.TooBig:
 		return loss{fault: at(measure.TooBig, node)}
 	}
@@ -153,8 +164,8 @@ func (o *Observer) culprit(r *record) fault {
 			return outage
 		}
 	}
-	if r.setback.set {
-		return r.setback
+	if cause := r.setback.asCause(); cause.set {
+		return cause
 	}
 	return r.pair.lastBreak.fault
 }

@@ -3,7 +3,6 @@ package observe
 import (
 	"time"
 
-	"github.com/meshlab-emu/meshlab/emu/measure"
 	"github.com/meshlab-emu/meshlab/linkshaper"
 	"github.com/meshlab-emu/meshlab/protocols"
 	"github.com/meshlab-emu/meshlab/protocols/wire"
@@ -118,6 +117,7 @@ func (o *Observer) received(now time.Duration, f *Frame, node int) {
 	if o.Silenced(node) {
 		if addressed || broadcast {
 			r.loss, r.lostAt = loss{fault: o.nodes[node].outage}, now
+			r.pair.lastBreak = linkBreak{r.loss.fault, now}
 		}
 		return
 	}
@@ -154,16 +154,15 @@ func (o *Observer) Missed(now time.Duration, f *Frame, node int, why linkshaper.
 // Failed says that the radio gave up on a frame, and whether it goes back to its router.
 func (o *Observer) Failed(now time.Duration, f *Frame, why linkshaper.Reason, returned bool) {
 	failure := o.radioFault(now, f.From, f.To, why)
-	onLink := failure.peer != nobody
-	if onLink && why != linkshaper.Recalled {
+	if failure.peer != nobody && why != linkshaper.Recalled {
 		o.nodes[f.From].noteBreak(now, failure)
 	}
 	r := f.record
 	if r == nil || r.delivered || f.received {
 		return
 	}
-	if onLink && failure.reason != measure.LinkBroken {
-		r.pair.lastBreak = linkBreak{failure, now}
+	if cause := failure.asCause(); cause.set {
+		r.pair.lastBreak = linkBreak{cause, now}
 	}
 	r.setback = failure
 	if !returned {

@@ -46,6 +46,13 @@ func (m *survey) export(f fault) measure.Fault {
 	return exported
 }
 
+func (m *survey) exportCause(f fault) *measure.Fault {
+	if !f.set {
+		return nil
+	}
+	return new(m.export(f))
+}
+
 // describe fills in the path between two nodes, and what is wrong with it.
 func (m *survey) describe(a *measure.Account, from, to int) {
 	a.Path, a.Obstacles = []string{}, []measure.Fault{}

@@ -17,7 +17,7 @@ func (o *Observer) Why(now time.Duration, from, to int) measure.Account {
 	m := o.survey(now)
 	if p := o.pairs[pairKey(from, to)]; p != nil {
 		o.recount(&a, p, m)
-		o.listWaiting(&a, p)
+		o.listWaiting(&a, p, m)
 	}
 	if p := o.pairs[pairKey(source, to)]; p != nil && p.search.requests > 0 && now-p.search.last <= searchMemory {
 		a.Search = &measure.Search{Requests: p.search.requests, Since: p.search.since.Seconds(), Last: p.search.last.Seconds()}
@@ -47,48 +47,31 @@ func (o *Observer) recount(a *measure.Account, p *pair, m *survey) {
 	}
 	slices.SortStableFunc(losses, func(x, y lossCount) int { return cmp.Compare(y.count, x.count) })
 	for _, c := range losses {
-		l := measure.Loss{Count: c.count, Fault: m.export(c.fault)}
-		if after := c.after; after.set && after.reason != measure.QueueFull && after.reason != measure.LinkBroken {
-			if after.reason == measure.PoweredOff && after.peer != nobody {
-				after.node, after.peer = after.peer, nobody
-			}
-			l.After = new(m.export(after))
-		}
 		a.Lost += c.count
-		a.Losses = mergeLoss(a.Losses, l)
+		a.Losses = append(a.Losses, measure.Loss{Count: c.count, Fault: m.export(c.fault), After: m.exportCause(c.after)})
 	}
 	a.InFlight = a.Sent - a.Delivered - a.Lost
 }
 
-// mergeLoss joins losses that read the same, though they were learnt in different ways.
-func mergeLoss(losses []measure.Loss, l measure.Loss) []measure.Loss {
-	alike := func(x, y *measure.Fault) bool {
-		return x == y || x != nil && y != nil && x.Reason == y.Reason && x.Node == y.Node && x.Peer == y.Peer
-	}
-	for i := range losses {
-		if alike(&losses[i].Fault, &l.Fault) && alike(losses[i].After, l.After) {
-			losses[i].Count += l.Count
-			slices.SortStableFunc(losses, func(x, y measure.Loss) int { return cmp.Compare(y.Count, x.Count) })
-			return losses
-		}
-	}
-	return append(losses, l)
-}
-
-func (o *Observer) listWaiting(a *measure.Account, p *pair) {
-	waiting := map[int]int64{}
+func (o *Observer) listWaiting(a *measure.Account, p *pair, m *survey) {
+	waiting := map[int]*measure.Wait{}
 	for r := range o.held.all() {
-		if r.pair == p && p.periodOf(r.sentAt) != nil {
-			waiting[r.holderNode()]++
+		if r.pair != p || p.periodOf(r.sentAt) == nil {
+			continue
 		}
+		node := r.holderNode()
+		if waiting[node] == nil {
+			waiting[node] = &measure.Wait{Node: o.name(node), After: m.exportCause(o.culprit(r))}
+		}
+		waiting[node].Count++
 	}
 	for r := range o.recent.all() {
-		if node := r.holderNode(); r.pair == p && waiting[node] > 0 && p.periodOf(r.sentAt) != nil {
-			waiting[node]++ // behind those that are known to wait
+		if wait := waiting[r.holderNode()]; wait != nil && r.pair == p && p.periodOf(r.sentAt) != nil {
+			wait.Count++ // behind those that are known to wait
 		}
 	}
 	for _, node := range slices.Sorted(maps.Keys(waiting)) {
-		a.Waiting = append(a.Waiting, measure.Wait{Count: waiting[node], Node: o.name(node)})
+		a.Waiting = append(a.Waiting, *waiting[node])
 	}
 }
 

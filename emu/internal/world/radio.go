@@ -88,7 +88,7 @@ func (l *listener) Received(at time.Duration, sent *linkshaper.Frame, node int) 
 	}
 	s := &w.stations[node]
 	overheard := f.To != node && f.To != linkshaper.Broadcast
-	if overheard && f.Summary.Gist != 0 && w.holdoff > 0 && s.knowsGist(at, f.Summary.Gist, w.holdoff) {
+	if overheard && f.Summary.Gist != 0 && w.gists.holdoff > 0 && w.gists.known(at, f.Summary.Gist, node, s.life) {
 		return
 	}
 	w.nodes.Receive(at, node, s.radioOn(f.Channel), f)

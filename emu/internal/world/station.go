@@ -13,21 +13,14 @@ const (
 	// count as a retry. A router does so at once; the rest is for a busy machine.
 	retryWindow = time.Second
 	maxReturned = 16
-
-	gistBits = 7
 )
 
 // A station is what the world remembers about one node's radios.
 type station struct {
 	channels []int
-	gists    *[1 << gistBits]heardGist // by hash; nil until it overhears
 	returned []returnedFrame
 	address  wire.Addr
-}
-
-type heardGist struct {
-	gist uint64
-	at   time.Duration
+	life     uint32 // counts its restarts
 }
 
 type returnedFrame struct {
@@ -44,27 +37,13 @@ func (w *World) addStations() {
 	}
 }
 
-func (s *station) forget() { s.gists, s.returned = nil, nil }
+func (s *station) restart() { s.life, s.returned = s.life+1, nil }
 
 func (s *station) radioOn(channel int) int {
 	if len(s.channels) == 1 {
 		return 0
 	}
 	return slices.Index(s.channels, channel)
-}
-
-// knowsGist reports whether the node was lately given an overheard frame that
-// taught the same. If not, it is about to be.
-func (s *station) knowsGist(now time.Duration, gist uint64, holdoff time.Duration) bool {
-	if s.gists == nil {
-		s.gists = new([1 << gistBits]heardGist)
-	}
-	slot := &s.gists[gist*0x9e3779b97f4a7c15>>(64-gistBits)]
-	if slot.gist == gist && now-slot.at < holdoff {
-		return true
-	}
-	*slot = heardGist{gist, now}
-	return false
 }
 
 func (s *station) noteReturned(now time.Duration, f *Frame) {

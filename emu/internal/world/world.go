@@ -42,13 +42,13 @@ type World struct {
 	events   []topologies.Event // those still to come
 	channels []linkshaper.Channel
 	inspect  func([]byte) protocols.Summary // nil under "none"
-	holdoff  time.Duration
 
 	now       time.Duration
 	advancing bool
 	err       error
 
 	stations []station
+	gists    gists
 	frames   []*Frame // by the medium's handle
 	free     []uint32
 	offered  uint64
@@ -63,7 +63,7 @@ func New(s *topologies.Scenario, nodes Nodes) (*World, error) {
 		channels: slices.Clone(s.Channels), inspect: s.Routing.Protocol.Inspect,
 	}
 	if s.Routing.Settings != nil {
-		w.holdoff = s.Routing.Settings.Traits().OverhearHoldoff
+		w.gists = newGists(len(s.Nodes), s.Routing.Settings.Traits().OverhearHoldoff)
 	}
 	config := s.Medium()
 	medium, err := linkshaper.New(config, (*listener)(w))
@@ -178,7 +178,7 @@ func (w *World) power(node int, on bool) {
 	switch {
 	case on && !w.observer.Healthy(node):
 		w.observer.Restarted(node)
-		w.stations[node].forget()
+		w.stations[node].restart()
 	case !on && w.medium.Powered(node):
 		w.observer.Stopped(w.now, node, measure.PoweredOff)
 	default:

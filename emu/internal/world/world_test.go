@@ -247,14 +247,17 @@ func TestOtherDaemonsFramesAreToldByTheirAddresses(t *testing.T) {
 
 func TestOverheardFramesOfOneGistAreWithheld(t *testing.T) {
 	b := newBench(t, "dsr", "")
-	b.holdoff = time.Second
+	b.gists = newGists(3, time.Second)
 	b.inspect = func(packet []byte) protocols.Summary { return protocols.Summary{Gist: uint64(packet[0])} }
 	for _, gist := range []byte{1, 1, 2, 1, 0, 0} {
 		b.hop(1, 2, []byte{gist})
 	}
 	b.wait(time.Second)
 	b.hop(1, 2, []byte{1})
-	if want := [3]int{5, 0, 7}; b.received != want {
+	b.do("power n1 off")
+	b.do("power n1 on")
+	b.hop(1, 2, []byte{1})
+	if want := [3]int{6, 0, 8}; b.received != want {
 		t.Errorf("got %v, want %v", b.received, want)
 	}
 }
