@@ -14,6 +14,7 @@ func BenchmarkIdleDaemon(b *testing.B) {
 	hosts := newHosts(b, 250)
 	join(hosts...)
 	b.Setenv("GOMAXPROCS", "1")
+	b.Setenv("GODEBUG", "memprofilerate=0")
 	var daemons []*process
 	for _, h := range hosts {
 		daemons = append(daemons, h.startUnderLab("--protocol aodv").process)
@@ -32,6 +33,7 @@ func BenchmarkIdleDaemon(b *testing.B) {
 
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(startNS/1e6, "start-cpu-ms")
+	b.ReportMetric((mean("task/*/schedstat", "%g")-startNS)/1e3/idle.Seconds(), "idle-cpu-µs/s")
 	b.ReportMetric(switches/idle.Seconds(), "wakeups/s")
 	b.ReportMetric(mean("smaps_rollup", "Pss: %g"), "pss-kB")
 }

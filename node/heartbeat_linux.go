@@ -1,6 +1,7 @@
 package node
 
 import (
+	"runtime"
 	"time"
 
 	"github.com/meshlab-emu/meshlab/internal/nodelink"
@@ -28,12 +29,13 @@ func (d *daemon) tick() error {
 	d.pulse.due = d.now + nodelink.HeartbeatInterval
 	d.countLost()
 	d.tellPulse()
-	d.busy = false
+	runtime.Gosched() // a signal's goroutine may be waiting for the only processor
+	if !d.pulse.radioWentDown {
+		return nil
+	}
 	for _, r := range d.radios {
-		if d.pulse.radioWentDown {
-			if err := r.checkPresent(); err != nil {
-				return err
-			}
+		if err := r.checkPresent(); err != nil {
+			return err
 		}
 	}
 	return nil

@@ -37,8 +37,6 @@ type daemon struct {
 	// alarm is when the timer goes off, or Never once it has.
 	alarm time.Duration
 	pulse pulse
-	// busy says that frames came since the last heartbeat.
-	busy bool
 }
 
 // start is time zero. Frames that came earlier have waited in the kernel.
@@ -58,7 +56,7 @@ func (d *daemon) start() error {
 // turn waits once, and takes at most a batch from each source, so that none
 // can starve another.
 func (d *daemon) turn() error {
-	events, err := d.poller.wait(!d.busy)
+	events, err := d.poller.wait(d.station == nil)
 	if d.station != nil {
 		d.now = time.Since(d.epoch)
 	}
@@ -95,7 +93,6 @@ func (d *daemon) finishTurn() {
 }
 
 func (d *daemon) readMesh() error {
-	d.busy = true
 	buffer := d.in.slot(0)
 	for range batchSize {
 		n, err := d.mesh.read(buffer)
@@ -108,7 +105,6 @@ func (d *daemon) readMesh() error {
 }
 
 func (d *daemon) readRadio(radio int, wentDown bool) {
-	d.busy = true
 	d.pulse.radioWentDown = d.pulse.radioWentDown || wentDown
 	for i := range d.radios[radio].receive(d.in) {
 		d.finisher.finish(d.in.slot(i)[:d.in.messages[i].length], wire.EthernetHeaderLen, func(frame []byte) {

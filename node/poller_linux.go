@@ -2,7 +2,6 @@ package node
 
 import (
 	"os"
-	"runtime"
 	"syscall"
 	"time"
 
@@ -69,12 +68,12 @@ func (p *poller) wakeAfter(wait time.Duration) {
 }
 
 // wait returns the next events. It blocks in one system call, behind the
-// runtime's back, unless asked to be polite or interrupted by a signal, which
-// is how the runtime asks. Then other goroutines get their turn, and the runtime
-// sees the process idle and puts its monitor thread to sleep.
+// runtime's back. When the runtime wants the processor it interrupts that call
+// with a signal, and the wait goes on politely, through the runtime: other
+// goroutines get their turn, and the monitor thread sees the process idle and
+// goes to sleep. A caller that never asks for that must yield now and then.
 func (p *poller) wait(polite bool) ([]unix.EpollEvent, error) {
 	if polite || !p.fetch(-1) {
-		runtime.Gosched()
 		if err := p.runtime.Read(p.collect); err != nil {
 			return nil, err
 		}

@@ -27,6 +27,8 @@ type radio struct {
 	queued int
 	// unsent counts frames that the kernel had no room for.
 	unsent int
+	// mayHaveDropped spares asking the kernel while nothing arrives.
+	mayHaveDropped bool
 }
 
 // findRadio checks an interface, and changes nothing.
@@ -113,6 +115,7 @@ func (r *radio) listen(promiscuous bool) error {
 // than a frame, or says that the interface is down, which may pass.
 func (r *radio) receive(in *batch) int {
 	n, _ := transfer(unix.SYS_RECVMMSG, r.fd, in.messages[:], 0)
+	r.mayHaveDropped = true
 	return n
 }
 
@@ -139,8 +142,11 @@ func (r *radio) flush() {
 
 // takeLost returns how many frames the machine lost since the last call.
 func (r *radio) takeLost() int {
-	lost := r.unsent + takePacketDrops(r.fd)
-	r.unsent = 0
+	lost := r.unsent
+	if r.mayHaveDropped {
+		lost += takePacketDrops(r.fd)
+	}
+	r.unsent, r.mayHaveDropped = 0, false
 	return lost
 }
 

@@ -10,7 +10,8 @@ import (
 )
 
 // Run is the daemon, in the network namespace of this process. It returns when
-// ctx ends or the control socket closes, having put back all that it changed.
+// the control socket closes or within half a second of the end of ctx, having
+// put back all that it changed.
 // Without a control socket it logs its routes on SIGUSR1.
 func Run(ctx context.Context, config Config) (err error) {
 	if err := config.validate(); err != nil {
