@@ -55,6 +55,19 @@ func naming(path string, err error) error {
 	return &fs.PathError{Op: "write", Path: path, Err: err}
 }
 
+// AppendWhole writes records to the end of a file. It takes back a write that a
+// full disk cut short, so that the file still opens.
+func AppendWhole(file *os.File, records []byte) error {
+	written, err := file.Write(records)
+	if err == nil {
+		return nil
+	}
+	if info, statErr := file.Stat(); statErr == nil {
+		_ = file.Truncate(info.Size() - int64(written))
+	}
+	return err
+}
+
 // MkdirAll creates a folder and any that are missing above it.
 func MkdirAll(path string) error {
 	path = filepath.Clean(path)

@@ -107,14 +107,6 @@ func (c *Claim) Release() error {
 	})
 }
 
-// Tidy removes what a process left that died while no lab had a folder.
-func Tidy() error {
-	return exclusively(func() error {
-		removeRootIfEmpty()
-		return nil
-	})
-}
-
 func removeRootIfEmpty() {
 	if others, err := List(); err != nil || len(others) > 0 {
 		return

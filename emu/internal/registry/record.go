@@ -80,6 +80,9 @@ func (d Dir) Hosts() string { return d.path("hosts") }
 // Log returns the path of a node's log.
 func (d Dir) Log(node string) string { return d.path("private", "logs", node+".log") }
 
+// OlderLogSuffix follows the name of the earlier part of a long log.
+const OlderLogSuffix = ".1"
+
 // CrashLog returns the path of a detached lab process's standard error.
 func (d Dir) CrashLog() string { return d.path("private", "stderr") }
 

@@ -1,0 +1,74 @@
+package emu
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"runtime/debug"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/emu/internal/control"
+	"github.com/meshlab-emu/meshlab/emu/internal/lab"
+	"github.com/meshlab-emu/meshlab/emu/internal/namespace"
+	"github.com/meshlab-emu/meshlab/emu/internal/registry"
+	"github.com/meshlab-emu/meshlab/topologies"
+)
+
+const (
+	// answerPatience is how long a lab may ignore `down` before it is killed.
+	answerPatience = 5 * time.Second
+	// closePatience allows for a killed process, which closes a thousand radios one by one.
+	closePatience = 2 * time.Minute
+	downPoll      = 5 * time.Millisecond
+)
+
+func (l *Lab) start(ctx context.Context, scenario *topologies.Scenario, pcap string, dedicated bool) (ownedLab, error) {
+	started, err := lab.Start(ctx, scenario, lab.Options{Dir: l.dir, Executable: l.executable, Pcap: pcap, Dedicated: dedicated})
+	if err != nil {
+		return nil, err
+	}
+	// A dedicated process has no terminal left to tell of a crash.
+	if dedicated {
+		if file, err := os.Create(l.dir.CrashLog()); err == nil {
+			_ = debug.SetCrashOutput(file, debug.CrashOptions{})
+			file.Close()
+		}
+	}
+	return started, nil
+}
+
+func (l *Lab) claimed() bool { return l.dir.Claimed() }
+
+func (l *Lab) inside(node string, work func() error) error {
+	return namespace.Do(l.dir.Namespace(node), work)
+}
+
+// takeDown asks another process's lab to close, insists if it must, and clears
+// what is then left.
+func (l *Lab) takeDown() error {
+	var first registry.Record
+	asked := false
+	for start := time.Now(); time.Since(start) < closePatience; time.Sleep(downPoll) {
+		if record, err := l.dir.Record(); err == nil && first.Mark == "" {
+			first = record
+		} else if err == nil && record.Mark != first.Mark {
+			return nil // ours is gone, and a new lab has the name
+		}
+		if !l.dir.Claimed() && (!first.Owner.Dedicated || !first.Owner.Alive()) {
+			if claim, err := l.dir.Claim(); err == nil {
+				return claim.Release()
+			} else if !errors.Is(err, registry.ErrClaimed) {
+				return err
+			}
+		}
+		if !asked {
+			_, err := control.BeginClose.CallWithin(answerPatience, l.dir.Socket(), control.None{})
+			asked = err == nil
+		}
+		if waited := time.Since(start); !asked && waited > answerPatience || waited > closePatience/2 {
+			first.Owner.Kill()
+		}
+	}
+	return fmt.Errorf("lab %s has not ended after %v; its process is %d", l.dir, closePatience, first.Owner.PID)
+}

@@ -1,0 +1,103 @@
+package lab
+
+import (
+	"errors"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/meshlab-emu/meshlab/emu/internal/control"
+	"github.com/meshlab-emu/meshlab/emu/internal/world"
+	"github.com/meshlab-emu/meshlab/internal/nodelink"
+)
+
+// batch is the most that one descriptor yields in a turn, so that a node that
+// floods its radio cannot starve the others.
+const batch = 64
+
+// drain passes a turn's worth of a descriptor's datagrams to take. It reports
+// whether more may be waiting, and whether the other end is gone.
+func (l *Lab) drain(fd int, take func(now time.Duration, datagram []byte)) (backlog, gone bool) {
+	for range batch {
+		n, errno := nonBlocking(unix.SYS_READ, fd, l.loop.buffer)
+		if errno != 0 || n == 0 {
+			return false, errno != unix.EAGAIN && errno != unix.EINTR
+		}
+		take(l.loop.catchUp(), l.loop.buffer[:n])
+		// What takes no airtime is delivered before the next read, not after it.
+		if l.started && l.world.Next() <= l.now() {
+			l.loop.catchUp()
+		}
+	}
+	return true, false
+}
+
+// nonBlocking reads or writes without telling Go's scheduler, which would hand
+// the processor to another thread and back for nothing.
+func nonBlocking(call uintptr, fd int, b []byte) (int, unix.Errno) {
+	n, _, errno := unix.RawSyscall(call, uintptr(fd), uintptr(unsafe.Pointer(unsafe.SliceData(b))), uintptr(len(b)))
+	return int(n), errno
+}
+
+func (l *Lab) readRadio(n *node, radio int) {
+	backlog, gone := l.drain(n.radios[radio], func(now time.Duration, frame []byte) {
+		if l.started {
+			l.fidelity.offered++
+			l.world.Offer(now, n.index, radio, frame)
+		}
+	})
+	n.backlogged = n.backlogged || backlog
+	if gone { // somebody deleted the interface
+		l.loop.forget(n.radios[radio])
+		l.problems = append(l.problems, radioName(radio)+" of "+n.Name+" was deleted")
+	}
+}
+
+func (l *Lab) readTraffic(n *node) {
+	backlog, _ := l.drain(n.traffic, func(now time.Duration, payload []byte) { l.world.Arrived(now, n.index, payload) })
+	n.backlogged = n.backlogged || backlog
+}
+
+// air is the world's way to the nodes. Its methods run with Lab.mu held.
+type air struct{ *Lab }
+
+func (a air) Receive(at time.Duration, node, radio int, frame *world.Frame) {
+	a.fidelity.lateness.Add(max(a.now()-at, 0))
+	a.write(at, a.nodes[node], radio, frame.Bytes)
+}
+
+func (a air) Return(at time.Duration, node, radio int, frame *world.Frame, recalled bool) {
+	a.feedback = nodelink.AppendFeedback(a.feedback[:0], frame.Bytes, recalled)
+	a.write(at, a.nodes[node], radio, a.feedback)
+}
+
+func (a air) write(at time.Duration, n *node, radio int, frame []byte) {
+	// Other errors mean that a program took the interface down, as it may.
+	if _, errno := nonBlocking(unix.SYS_WRITE, n.radios[radio], frame); errno == unix.ENOMEM || errno == unix.EAGAIN || errno == unix.ENOBUFS {
+		a.machineLost(at, n, 1)
+	}
+}
+
+func (a air) Originate(at time.Duration, d world.Datagram) {
+	to := unix.SockaddrInet4{Port: world.TrafficPort, Addr: a.nodes[d.To].Address.As4()}
+	if err := unix.Sendto(a.nodes[d.From].traffic, d.Payload, 0, &to); err != nil {
+		overload := errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.ENOBUFS)
+		if overload {
+			a.fidelity.lost++
+		}
+		a.world.Refused(at, d, overload)
+	}
+}
+
+func (a air) Power(_ time.Duration, node int, on bool) {
+	switch n := a.nodes[node]; {
+	case on && n.state != control.NodeUp:
+		n.state = control.NodeUp
+		n.life.end() // its daemon may have died with the power on
+		a.boot(n)
+	case !on:
+		n.state = control.NodeOff
+		n.life.end()
+	}
+}

@@ -1,0 +1,148 @@
+package lab
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"runtime"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/meshlab-emu/meshlab/emu/internal/namespace"
+	"github.com/meshlab-emu/meshlab/emu/internal/world"
+)
+
+// trafficBuffer holds a few thousand datagrams, for when the loop runs late.
+const trafficBuffer = 4 << 20
+
+// build makes every node and boots it. Wired hosts come first, since their
+// gateways plug cables into them.
+func (l *Lab) build(ctx context.Context, mark string) error {
+	meshNodes := len(l.scenario.Nodes)
+	for _, group := range [][]*node{l.nodes[meshNodes:], l.nodes[:meshNodes]} {
+		err := inParallel(ctx, group, func(n *node) error {
+			if err := namespace.Create(n.namespace, mark, func() error { return l.furnish(n) }); err != nil {
+				return fmt.Errorf("building %s: %w", n.Name, err)
+			}
+			return l.connect(n)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// inParallel stops at the first error.
+func inParallel(ctx context.Context, nodes []*node, work func(*node) error) error {
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	var next atomic.Int64
+	var workers sync.WaitGroup
+	for range min(runtime.GOMAXPROCS(0), 8) {
+		workers.Go(func() {
+			for i := next.Add(1) - 1; i < int64(len(nodes)) && ctx.Err() == nil; i = next.Add(1) - 1 {
+				if err := work(nodes[i]); err != nil {
+					fail(err)
+				}
+			}
+		})
+	}
+	workers.Wait()
+	return context.Cause(ctx)
+}
+
+// furnish runs inside the node's new namespace.
+func (l *Lab) furnish(n *node) error {
+	if err := setSysctls(n); err != nil {
+		return err
+	}
+	if n.index == 0 {
+		name, _ := os.ReadFile("/proc/sys/net/ipv4/tcp_congestion_control")
+		l.congestionControl = strings.TrimSpace(string(name))
+	}
+	if n.role != wiredHost {
+		if err := errors.Join(l.addRadios(n), l.addCables(n)); err != nil {
+			return err
+		}
+	}
+	if n.hasFlows {
+		return n.openTrafficSocket()
+	}
+	return nil
+}
+
+// setSysctls sets all that a node relies on, since a new namespace copies the
+// host's IPv4 settings. Interfaces made later take the "default" values.
+func setSysctls(n *node) error {
+	forward, radioFilter := "0", "1" // the filter keeps the kernel off the frames that our daemon reads
+	if n.forwardsInKernel() {
+		forward = "1"
+	}
+	if n.role != ourDaemon {
+		radioFilter = "0"
+	}
+	required := [][2]string{{"ipv4/ip_forward", forward}} // first: it resets others
+	for _, scope := range []string{"all", "default"} {
+		for _, key := range []string{"rp_filter", "send_redirects", "accept_redirects", "arp_ignore", "arp_filter", "proxy_arp", "log_martians"} {
+			value := "0"
+			if scope == "default" && key == "rp_filter" {
+				value = radioFilter
+			}
+			required = append(required, [2]string{"ipv4/conf/" + scope + "/" + key, value})
+		}
+	}
+	required = append(required, [2]string{"ipv4/icmp_ratelimit", "0"}) // traceroute needs every reply
+	for _, setting := range required {
+		if err := namespace.Sysctl(setting[0], setting[1]); err != nil {
+			return err
+		}
+	}
+	// These may be refused: by a kernel without IPv6, in a user namespace, or
+	// where the host allows only its own congestion control.
+	for _, setting := range [][2]string{
+		{"ipv6/conf/default/accept_dad", "0"}, {"ipv6/conf/default/router_solicitations", "0"},
+		{"ipv4/ping_group_range", "0 2147483647"}, {"ipv4/tcp_congestion_control", "cubic"},
+	} {
+		_ = namespace.Sysctl(setting[0], setting[1])
+	}
+	return nil
+}
+
+// disableIPv6 keeps the kernel's own chatter off an interface.
+func disableIPv6(name string) error {
+	if err := namespace.Sysctl("ipv6/conf/"+name+"/disable_ipv6", "1"); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return nil
+}
+
+func (n *node) openTrafficSocket() error {
+	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return fmt.Errorf("opening the traffic socket: %w", err)
+	}
+	n.traffic = fd
+	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, trafficBuffer) // drops are counted either way
+	return unix.Bind(fd, &unix.SockaddrInet4{Port: world.TrafficPort})
+}
+
+// connect hands a finished node's descriptors to the loop, and boots it.
+func (l *Lab) connect(n *node) (err error) {
+	l.with(func(time.Duration) {
+		for radio, fd := range n.radios {
+			err = errors.Join(err, l.loop.watch(fd, func() { l.readRadio(n, radio) }))
+		}
+		if n.traffic != noDescriptor {
+			err = errors.Join(err, l.loop.watch(n.traffic, func() { l.readTraffic(n) }))
+		}
+		l.boot(n)
+	})
+	return err
+}

@@ -1,0 +1,169 @@
+package lab
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"slices"
+	"strconv"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/meshlab-emu/meshlab/emu/internal/namespace"
+	"github.com/meshlab-emu/meshlab/protocols/catalog"
+	"github.com/meshlab-emu/meshlab/topologies"
+)
+
+// daemonEnvironment keeps a thousand daemons small: each is one loop.
+var daemonEnvironment = []string{"GOMAXPROCS=1"}
+
+// runOurDaemon runs `meshlab node` until the life or the daemon ends.
+func (l *Lab) runOurDaemon(n *node, life *life) error {
+	if life.ctx.Err() != nil {
+		return nil
+	}
+	link := &daemonLink{hungUp: make(chan struct{})}
+	var pid int
+	var err error
+	l.spawner.do(func() { pid, link.fd, err = l.spawnDaemon(n, life) })
+	if err != nil {
+		return err
+	}
+	l.with(func(time.Duration) {
+		life.pid, life.link = pid, link
+		err = l.loop.watch(link.fd, func() { l.readDaemon(n, life) })
+	})
+	if err != nil {
+		unix.Close(link.fd)
+		return errors.Join(err, reap(pid))
+	}
+	select {
+	case <-life.ctx.Done():
+	case <-link.hungUp:
+	}
+	l.with(func(time.Duration) {
+		l.loop.forget(link.fd)
+		life.link = nil
+	})
+	defer unix.Close(link.fd)
+	return reap(pid)
+}
+
+// spawnDaemon returns the daemon's pid and our end of its control socket. It
+// avoids os/exec, which would hold a further descriptor for every child.
+func (l *Lab) spawnDaemon(n *node, life *life) (pid, control int, err error) {
+	output, err := n.log.open()
+	if err != nil {
+		return 0, 0, err
+	}
+	defer output.Close()
+	nothing, err := os.Open(os.DevNull)
+	if err != nil {
+		return 0, 0, err
+	}
+	defer nothing.Close()
+	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_SEQPACKET|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, 0)
+	if err != nil {
+		return 0, 0, err
+	}
+	defer unix.Close(pair[1])
+	err = namespace.Do(n.namespace, func() (err error) {
+		pid, err = syscall.ForkExec(l.options.Executable, l.daemonCommand(n, life.first), &syscall.ProcAttr{
+			Dir: "/", Env: daemonEnvironment,
+			Files: []uintptr{nothing.Fd(), output.Fd(), output.Fd(), uintptr(pair[1])},
+			// A group of its own keeps Ctrl-C from it, so that the lab decides the order of shutdown.
+			Sys: &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL},
+		})
+		return err
+	})
+	if err != nil {
+		unix.Close(pair[0])
+		return 0, 0, &exec.Error{Name: l.options.Executable, Err: err}
+	}
+	return pid, pair[0], nil
+}
+
+func (l *Lab) daemonCommand(n *node, freshNetwork bool) []string {
+	s, spec := l.scenario, l.scenario.Nodes[n.index]
+	words := []string{
+		l.options.Executable, "node", "--protocol", s.Protocol,
+		"--address", fmt.Sprintf("%s/%d", n.Address, s.Network().Bits()),
+		"--seed", strconv.FormatUint(s.Seed, 10), "--control-fd", "3",
+		"--confirm-attempts", strconv.Itoa(s.Routing.ConfirmAttempts),
+		"--flood-hop-limit", strconv.Itoa(s.Routing.FloodHopLimit),
+	}
+	acknowledged := true
+	for radio, channel := range spec.Channels {
+		words = append(words, "--interface", radioName(radio))
+		acknowledged = acknowledged && s.Channels[channel].LinkAcks
+	}
+	hasGateway := slices.ContainsFunc(s.Nodes, func(other topologies.Node) bool { return other.Wired.IsValid() })
+	for _, flag := range []struct {
+		name string
+		set  bool
+	}{
+		{"--link-feedback", acknowledged}, {"--one-way", !acknowledged}, {"--static-macs", !s.ARP},
+		{"--fresh-network", freshNetwork}, {"--default-route", hasGateway}, {"--gateway=" + spec.Wired.String(), spec.Wired.IsValid()},
+	} {
+		if flag.set {
+			words = append(words, flag.name)
+		}
+	}
+	defaults := catalog.Keys(s.Routing.Protocol.Defaults())
+	for i, key := range catalog.Keys(s.Routing.Settings) {
+		if key.Value != defaults[i].Value {
+			words = append(words, "--set", key.Name+"="+key.Value)
+		}
+	}
+	return words
+}
+
+// reap ends a child and says how it ended. Until then its pid cannot be reused.
+// A child that is already exiting keeps its own status.
+func reap(pid int) error {
+	_ = unix.Kill(pid, unix.SIGKILL)
+	var status unix.WaitStatus
+	for {
+		switch _, err := unix.Wait4(pid, &status, 0, nil); {
+		case errors.Is(err, unix.EINTR):
+		case err != nil:
+			return err
+		case status.Signaled():
+			return fmt.Errorf("signal: %v", status.Signal())
+		default:
+			return fmt.Errorf("exit status %d", status.ExitStatus())
+		}
+	}
+}
+
+// A spawner starts daemons from one thread that lasts as long as the lab,
+// because the kernel sends Pdeathsig when the starting thread ends.
+type spawner struct{ jobs chan func() }
+
+func newSpawner() *spawner {
+	s := &spawner{make(chan func())}
+	namespace.Go(func() {
+		for job := range s.jobs {
+			job()
+		}
+	})
+	return s
+}
+
+func (s *spawner) do(job func()) {
+	done := make(chan struct{})
+	s.jobs <- func() {
+		defer close(done)
+		job()
+	}
+	<-done
+}
+
+func (s *spawner) stop() {
+	if s != nil {
+		close(s.jobs)
+	}
+}

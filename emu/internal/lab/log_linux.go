@@ -1,0 +1,69 @@
+package lab
+
+import (
+	"errors"
+	"io"
+	"os"
+	"strings"
+	"sync"
+
+	"github.com/meshlab-emu/meshlab/emu/internal/registry"
+)
+
+// maxLog is the size at which a log starts afresh, keeping one older part.
+// Logs are in memory, under /run.
+const maxLog = 2 << 20
+
+// A log is the file that a node's daemon and programs write to.
+type log struct {
+	path   string
+	mu     sync.Mutex
+	failed bool
+}
+
+func (g *log) open() (*os.File, error) {
+	return os.OpenFile(g.path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+}
+
+type writerFunc func([]byte) (int, error)
+
+func (w writerFunc) Write(b []byte) (int, error) { return w(b) }
+
+// writer never fails, which would end the program; it tells onFailure once.
+func (g *log) writer(onFailure func(error)) io.Writer {
+	return writerFunc(func(text []byte) (int, error) {
+		g.mu.Lock()
+		defer g.mu.Unlock()
+		if err := g.append(text); err != nil && !g.failed {
+			g.failed = true
+			onFailure(err)
+		}
+		return len(text), nil
+	})
+}
+
+func (g *log) append(text []byte) error {
+	if info, err := os.Stat(g.path); err == nil && info.Size() > maxLog {
+		if err := os.Rename(g.path, g.path+registry.OlderLogSuffix); err != nil {
+			return err
+		}
+	}
+	file, err := g.open()
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(text)
+	return errors.Join(err, file.Close())
+}
+
+// lastLines returns the end of the log, ready to follow a sentence.
+func (g *log) lastLines() string {
+	const lines, bytes = 5, 2000
+	text, _ := os.ReadFile(g.path)
+	tail := strings.TrimSpace(string(text[max(len(text)-bytes, 0):]))
+	if tail == "" {
+		return "; its log is empty"
+	}
+	all := strings.Split(tail, "\n")
+	return "; its log ends:\n    " + strings.Join(all[max(len(all)-lines, 0):], "\n    ")
+}

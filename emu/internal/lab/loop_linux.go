@@ -1,0 +1,128 @@
+package lab
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	// heartbeat is how often an idle loop proves that it is being run.
+	heartbeat = 50 * time.Millisecond
+	// bufferSize takes any frame, whatever MTU a program gives its radio.
+	bufferSize = 64<<10 + 64
+)
+
+// The loop waits for frames and for the world's next deadline. It uses a
+// timerfd because Go's own timers are late by about a millisecond. Every
+// method but run, stop and close needs Lab.mu.
+type loop struct {
+	lab          *Lab
+	epoll, timer int
+	readers      []func() // by descriptor
+	buffer       []byte
+	// armed is when the timer fires, unless it has fired since it was set.
+	armed, nextBeat time.Duration
+	fired, stopping bool
+	stopped         chan struct{}
+}
+
+func newLoop(l *Lab) (*loop, error) {
+	epoll, epollErr := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
+	timer, timerErr := unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_NONBLOCK|unix.TFD_CLOEXEC)
+	p := &loop{lab: l, epoll: epoll, timer: timer, buffer: make([]byte, bufferSize), fired: true, stopped: make(chan struct{})}
+	if err := errors.Join(epollErr, timerErr, p.watch(timer, func() { p.fired = true })); err != nil {
+		p.close()
+		return nil, fmt.Errorf("making the event loop: %w", err)
+	}
+	go p.run()
+	return p, nil
+}
+
+// watch calls read whenever fd has input. A call may be spurious.
+func (p *loop) watch(fd int, read func()) error {
+	if err := unix.EpollCtl(p.epoll, unix.EPOLL_CTL_ADD, fd, &unix.EpollEvent{Events: unix.EPOLLIN, Fd: int32(fd)}); err != nil {
+		return err
+	}
+	for len(p.readers) <= fd {
+		p.readers = append(p.readers, nil)
+	}
+	p.readers[fd] = read
+	return nil
+}
+
+func (p *loop) forget(fd int) {
+	_ = unix.EpollCtl(p.epoll, unix.EPOLL_CTL_DEL, fd, nil) // fails only if it is forgotten already
+	p.readers[fd] = nil
+}
+
+func (p *loop) run() {
+	defer close(p.stopped)
+	events := make([]unix.EpollEvent, 128)
+	for running := true; running; {
+		ready, _ := unix.EpollWait(p.epoll, events, -1) // a signal only makes it return early
+		p.lab.mu.Lock()
+		if running = !p.stopping; running {
+			for _, event := range events[:max(ready, 0)] {
+				if read := p.readers[event.Fd]; read != nil {
+					read()
+				}
+			}
+			p.catchUp()
+			p.arm()
+		}
+		p.lab.mu.Unlock()
+	}
+}
+
+// catchUp does all that is due, and returns the time up to which it has.
+func (p *loop) catchUp() time.Duration {
+	now := p.lab.now()
+	if !p.lab.started || p.stopping {
+		return now
+	}
+	if now >= p.nextBeat {
+		p.lab.fidelity.stalled(now-p.nextBeat, "the lab process")
+		p.nextBeat = now + heartbeat
+	}
+	p.lab.world.Advance(now)
+	return now
+}
+
+// arm makes sure that the timer fires by the next deadline.
+func (p *loop) arm() {
+	if !p.lab.started || p.stopping {
+		return
+	}
+	if deadline := min(p.lab.world.Next(), p.nextBeat); p.fired || deadline < p.armed {
+		p.armed, p.fired = deadline, false
+		p.setTimer(deadline - p.lab.now())
+	}
+}
+
+// setTimer also clears the last expiry, which saves reading it.
+func (p *loop) setTimer(wait time.Duration) {
+	// Zero would disarm it. With a valid descriptor and time it cannot fail.
+	_ = unix.TimerfdSettime(p.timer, 0, &unix.ItimerSpec{Value: unix.NsecToTimespec(max(wait.Nanoseconds(), 1))}, nil)
+}
+
+// stop freezes the world, after which no descriptor of a node is read or written.
+func (p *loop) stop() {
+	if p == nil {
+		return
+	}
+	p.lab.mu.Lock()
+	p.stopping = true
+	p.setTimer(0)
+	p.lab.mu.Unlock()
+	<-p.stopped
+}
+
+func (p *loop) close() {
+	if p != nil {
+		unix.Close(p.epoll)
+		unix.Close(p.timer)
+	}
+}

@@ -1,0 +1,69 @@
+package shell
+
+import (
+	"context"
+	"net/netip"
+	"os"
+	"os/exec"
+	"syscall"
+
+	"github.com/meshlab-emu/meshlab/emu/internal/namespace"
+	"github.com/meshlab-emu/meshlab/emu/internal/registry"
+)
+
+// These run as process 1 of a PID namespace, whose end takes every descendant
+// with it, however it has detached. The script is a child, since process 1
+// ignores most signals. "kill -0 -1" asks whether any other process is left.
+const (
+	runOnce       = `/bin/sh -c "$0"; exit $?`
+	awaitChildren = `/bin/sh -c "$0" || exit $?; while kill -0 -1 2>/dev/null; do sleep 1; done`
+)
+
+// Run returns when the command has ended, or ctx has and the command is
+// killed. Nothing that it started outlives it, or this process.
+func (c Command) Run(ctx context.Context) error {
+	ended := make(chan error, 1)
+	namespace.Go(func() { ended <- c.runHere(ctx) })
+	return <-ended
+}
+
+func (c Command) runHere(ctx context.Context) error {
+	scratch := c.Lab.Scratch(c.Node)
+	home := Home(c.Lab, c.Node)
+	if err := os.MkdirAll(scratch, 0o700); err != nil {
+		return err
+	}
+	if c.PrivateRun {
+		home.Run, scratch = scratch, "/run"
+	}
+	if err := namespace.Settle(home); err != nil {
+		return err
+	}
+	supervisor := runOnce
+	if c.AwaitChildren {
+		supervisor = awaitChildren
+	}
+	command := exec.CommandContext(ctx, "/bin/sh", "-c", supervisor, c.Script)
+	command.Dir, command.Stdout, command.Stderr = c.Dir, c.Output, c.Output
+	command.Env = append(Environment(c.Lab, c.Node, c.Address), "MESHLAB_DIR="+scratch)
+	command.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWPID, Setpgid: true, Pdeathsig: syscall.SIGKILL}
+	if err := command.Start(); err != nil {
+		return err
+	}
+	if c.Started != nil {
+		c.Started(command.Process.Pid)
+	}
+	return command.Wait()
+}
+
+// Home describes a node to the programs in it.
+func Home(lab registry.Dir, node string) namespace.Home {
+	return namespace.Home{Namespace: lab.Namespace(node), Hostname: node, Hosts: lab.Hosts()}
+}
+
+// Environment returns this process's environment, with the node's particulars.
+func Environment(lab registry.Dir, node string, address netip.Addr) []string {
+	return (&exec.Cmd{Env: append(os.Environ(),
+		"MESHLAB_LAB="+string(lab), "MESHLAB_NODE="+node, "MESHLAB_ADDRESS="+address.String(), "MESHLAB_INTERFACE=radio0",
+	)}).Environ() // which drops the older of two values
+}

@@ -1,0 +1,157 @@
+// Package emu starts live labs, and works with ones that are running. A lab is
+// a scenario made real: a Linux network namespace and a routing daemon for each
+// node, joined by a radio in user space. It needs root.
+//
+// Go tests usually begin with package emutest. Package sim runs the same
+// scenarios in virtual time, anywhere and without root.
+package emu
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"os/exec"
+	"path/filepath"
+	"strings"
+
+	"github.com/meshlab-emu/meshlab/emu/internal/registry"
+	"github.com/meshlab-emu/meshlab/internal/files"
+	"github.com/meshlab-emu/meshlab/internal/machine"
+	"github.com/meshlab-emu/meshlab/internal/problem"
+	"github.com/meshlab-emu/meshlab/topologies"
+)
+
+// Options say how to start a lab.
+type Options struct {
+	// Name defaults to the scenario's with a random ending, so that labs started
+	// side by side never clash.
+	Name string
+	// Executable is the meshlab binary, which runs the daemons and Command. It
+	// defaults to the one on PATH, and should match this package's version.
+	Executable string
+	// PcapDir, if set, receives a capture of the whole run, named after the scenario.
+	PcapDir string
+	// Dedicated says that this process exits once the lab is closed, so that
+	// `meshlab down` waits for it.
+	Dedicated bool
+}
+
+// A Lab is a handle on a running lab. Its methods may be called concurrently.
+type Lab struct {
+	dir        registry.Dir
+	executable string
+	// owned is nil for a lab that another process runs.
+	owned ownedLab
+}
+
+type ownedLab interface {
+	Closing() <-chan struct{}
+	Close() error
+}
+
+// Start runs a lab inside this process until Close, and returns when every
+// daemon is ready. ctx bounds only the start. After an error nothing is left.
+func Start(ctx context.Context, scenario *topologies.Scenario, options Options) (*Lab, error) {
+	if options.Name == "" {
+		options.Name = fmt.Sprintf("%.50s-%s", scenario.Name, strings.ToLower(rand.Text()[:6]))
+	}
+	dir, err := registry.Of(options.Name)
+	if err != nil {
+		return nil, err
+	}
+	if err := machine.Err(machine.Root()); err != nil {
+		return nil, err
+	}
+	l := &Lab{dir: dir, executable: options.Executable}
+	if l.executable, err = exec.LookPath(l.binary()); err != nil {
+		return nil, problem.Machinef("a lab's daemons need the meshlab binary (%w); install it, or set Options.Executable", err)
+	}
+	if l.executable, err = filepath.Abs(l.executable); err != nil {
+		return nil, err
+	}
+	pcap := ""
+	if options.PcapDir != "" {
+		if err := files.MkdirAll(options.PcapDir); err != nil {
+			return nil, problem.Inputf("cannot keep captures there: %w", err)
+		}
+		pcap = filepath.Join(options.PcapDir, scenario.Name+".pcapng")
+	}
+	if l.owned, err = l.start(ctx, scenario, pcap, options.Dedicated); err != nil {
+		return nil, err
+	}
+	return l, nil
+}
+
+func (l *Lab) binary() string {
+	if l.executable == "" {
+		return "meshlab"
+	}
+	return l.executable
+}
+
+// ErrNoLab says that there is no lab to attach to.
+var ErrNoLab = errors.New("no lab is up")
+
+// Attach returns a handle on a lab that another process started, even one that
+// has died. The name may be empty while there is only one.
+func Attach(name string) (*Lab, error) {
+	if name != "" {
+		if _, err := registry.Of(name); err != nil {
+			return nil, err
+		}
+	}
+	labs, err := Labs()
+	if err != nil {
+		return nil, err
+	}
+	var names []string
+	for _, l := range labs {
+		if l.Name() == name || name == "" && len(labs) == 1 {
+			return l, nil
+		}
+		names = append(names, l.Name())
+	}
+	switch {
+	case len(labs) == 0:
+		return nil, problem.Inputf("%w; start one with `sudo meshlab up grid24.toml`", ErrNoLab)
+	case name == "":
+		return nil, problem.Inputf("there are several labs (%s); choose one with --lab NAME", strings.Join(names, ", "))
+	}
+	return nil, problem.Inputf("%w under the name %s; --lab takes one of: %s", ErrNoLab, name, strings.Join(names, ", "))
+}
+
+// Labs returns a handle on every lab of this machine, in order of name. Anyone
+// may learn their names and their nodes'; all else needs root.
+func Labs() ([]*Lab, error) {
+	dirs, err := registry.List()
+	labs := make([]*Lab, len(dirs))
+	for i, dir := range dirs {
+		labs[i] = &Lab{dir: dir}
+	}
+	return labs, err
+}
+
+// Name returns the name that --lab takes.
+func (l *Lab) Name() string { return string(l.dir) }
+
+// Closing is closed when `meshlab down` asks a lab that this process started to
+// end. The process should then call Close. For an attached lab it is nil.
+func (l *Lab) Closing() <-chan struct{} {
+	if l.owned == nil {
+		return nil
+	}
+	return l.owned.Closing()
+}
+
+// Close removes the lab and every process in it, whoever started it and even
+// if it has died. It may be repeated.
+func (l *Lab) Close() error {
+	if l.owned != nil {
+		return l.owned.Close()
+	}
+	if err := machine.Err(machine.Root()); err != nil {
+		return err
+	}
+	return l.takeDown()
+}

@@ -1,0 +1,116 @@
+package emu
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"net"
+	"net/netip"
+	"os"
+	"os/exec"
+
+	"github.com/meshlab-emu/meshlab/emu/internal/control"
+	"github.com/meshlab-emu/meshlab/emu/internal/registry"
+	"github.com/meshlab-emu/meshlab/internal/machine"
+	"github.com/meshlab-emu/meshlab/internal/problem"
+	"github.com/meshlab-emu/meshlab/internal/text"
+)
+
+// Nodes lists the names of the lab's nodes, then of its wired hosts.
+func (l *Lab) Nodes() ([]string, error) {
+	record, err := l.record()
+	names := make([]string, len(record.Nodes))
+	for i, node := range record.Nodes {
+		names[i] = node.Name
+	}
+	return names, err
+}
+
+func (l *Lab) record() (registry.Record, error) {
+	record, err := l.dir.Record()
+	if errors.Is(err, fs.ErrNotExist) {
+		err = l.explain(control.ErrNoAnswer)
+	}
+	return record, err
+}
+
+// Address returns a node's address. It means nothing outside the lab's nodes.
+func (l *Lab) Address(node string) (netip.Addr, error) {
+	record, err := l.record()
+	if err != nil {
+		return netip.Addr{}, err
+	}
+	names := make([]string, len(record.Nodes))
+	for i, known := range record.Nodes {
+		if known.Name == node {
+			return known.Address, nil
+		}
+		names[i] = known.Name
+	}
+	return netip.Addr{}, problem.Inputf("lab %s has no node %q; %s", l.dir, node, text.Hint(node, names))
+}
+
+// enterable returns a node's address if there is any sense in going there.
+func (l *Lab) enterable(node string) (netip.Addr, error) {
+	if err := machine.Err(machine.Root()); err != nil {
+		return netip.Addr{}, err
+	}
+	if !l.claimed() {
+		return netip.Addr{}, l.errDead()
+	}
+	return l.Address(node)
+}
+
+// Command returns a command that runs inside a node, where node names resolve.
+// If it still runs when the lab closes, it is ended.
+func (l *Lab) Command(ctx context.Context, node, program string, arguments ...string) *exec.Cmd {
+	return exec.CommandContext(ctx, l.binary(), append([]string{"exec", "--lab", l.Name(), node, "--", program}, arguments...)...)
+}
+
+// Inside runs work in a node's network namespace. Sockets that it opens stay in
+// the node, and may be used from anywhere afterwards. Goroutines that it starts
+// are not in the node, so it must give addresses, never names, to package net.
+func (l *Lab) Inside(node string, work func() error) error {
+	if _, err := l.enterable(node); err != nil {
+		return err
+	}
+	return l.inside(node, work)
+}
+
+// Dial connects from inside a node. The address's host is an IP address or a node's name.
+func (l *Lab) Dial(ctx context.Context, node, network, address string) (conn net.Conn, err error) {
+	host, port, err := net.SplitHostPort(address)
+	if err != nil {
+		return nil, err
+	}
+	ip, err := netip.ParseAddr(host)
+	if err != nil {
+		if ip, err = l.Address(host); err != nil {
+			return nil, err
+		}
+	}
+	err = l.Inside(node, func() (err error) {
+		conn, err = new(net.Dialer).DialContext(ctx, network, net.JoinHostPort(ip.String(), port))
+		return err
+	})
+	return conn, err
+}
+
+// Log returns what a node's daemon and programs have printed: the last few megabytes.
+func (l *Lab) Log(node string) ([]byte, error) {
+	if err := machine.Err(machine.Root()); err != nil {
+		return nil, err
+	}
+	if _, err := l.Address(node); err != nil {
+		return nil, err
+	}
+	var log []byte
+	for _, suffix := range []string{registry.OlderLogSuffix, ""} {
+		part, err := os.ReadFile(l.dir.Log(node) + suffix)
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return nil, err
+		}
+		log = append(log, part...)
+	}
+	return log, nil
+}

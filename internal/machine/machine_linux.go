@@ -1,0 +1,116 @@
+package machine
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"runtime"
+	"strconv"
+	"strings"
+
+	"golang.org/x/sys/unix"
+)
+
+const containerFix = "in a container, run it with --privileged"
+
+// Root checks that the caller may use labs at all.
+func Root() Finding {
+	if os.Geteuid() != 0 {
+		return bad("root", "labs need root, to make and enter network namespaces",
+			"run this with sudo, or try `meshlab sim` or `meshlab view FILE`, which need none")
+	}
+	return good("root", "running as root")
+}
+
+// Prepare checks all that a lab of this size needs, and raises this process's
+// limit on descriptors if it must.
+func Prepare(needs Needs) []Finding {
+	if root := Root(); !root.OK {
+		return []Finding{root}
+	}
+	return []Finding{
+		Root(), capabilities(), tun(), sysctls(), descriptors(needs.Descriptors),
+		neighbours("ipv4", needs.Neighbours4), neighbours("ipv6", needs.Neighbours6),
+	}
+}
+
+// Survey lists what `doctor` shows.
+func Survey() []Finding {
+	findings := append(Prepare(Needs{}), good("processors", fmt.Sprintf("%d processors", runtime.NumCPU())))
+	for _, tool := range [][2]string{{"ping", "iputils-ping"}, {"traceroute", "traceroute"}, {"iperf3", "iperf3"}, {"babeld", "babeld"}} {
+		finding := good(tool[0], tool[0]+" is installed")
+		if _, err := exec.LookPath(tool[0]); err != nil {
+			finding = bad(tool[0], tool[0]+" is not installed, and some examples use it", "on Debian or Ubuntu, `sudo apt install "+tool[1]+"`")
+		}
+		finding.Required = false
+		findings = append(findings, finding)
+	}
+	return findings
+}
+
+func capabilities() Finding {
+	var sets [2]unix.CapUserData
+	if err := unix.Capget(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &sets[0]); err != nil {
+		return bad("capabilities", "cannot read this process's capabilities: "+err.Error(), containerFix)
+	}
+	var missing []string
+	for _, capability := range []struct {
+		bit  uint
+		name string
+	}{{unix.CAP_SYS_ADMIN, "CAP_SYS_ADMIN"}, {unix.CAP_NET_ADMIN, "CAP_NET_ADMIN"}, {unix.CAP_NET_RAW, "CAP_NET_RAW"}} {
+		if sets[0].Effective&(1<<capability.bit) == 0 {
+			missing = append(missing, capability.name)
+		}
+	}
+	if len(missing) > 0 {
+		return bad("capabilities", "root here lacks "+strings.Join(missing, " and "), containerFix)
+	}
+	return good("capabilities", "may make namespaces, interfaces and packet sockets")
+}
+
+func tun() Finding {
+	const path = "/dev/net/tun"
+	fd, err := unix.Open(path, unix.O_RDWR|unix.O_CLOEXEC, 0)
+	if err == nil {
+		_, err = unix.IoctlGetUint32(fd, unix.TUNGETFEATURES)
+		unix.Close(fd)
+	}
+	if err != nil {
+		return bad("tun", fmt.Sprintf("radios need the TUN driver, and %s does not work (%v)", path, err),
+			"run `sudo modprobe tun`; in a container, add --device "+path)
+	}
+	return good("tun", path+" works")
+}
+
+func sysctls() Finding {
+	if err := unix.Access("/proc/sys/net/ipv4/ip_forward", unix.W_OK); err != nil {
+		return bad("sysctls", fmt.Sprintf("nodes' own network settings cannot be written under /proc/sys/net (%v)", err), containerFix)
+	}
+	return good("sysctls", "/proc/sys/net is writable")
+}
+
+func descriptors(needed int) Finding {
+	var limit unix.Rlimit
+	_ = unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) // cannot fail for a known resource
+	if want := uint64(needed); limit.Cur < want {
+		if unix.Setrlimit(unix.RLIMIT_NOFILE, &unix.Rlimit{Cur: want, Max: max(want, limit.Max)}) != nil {
+			return bad("descriptors", fmt.Sprintf("this lab needs %d file descriptors, and the limit is %d", needed, limit.Max),
+				fmt.Sprintf("raise it with `ulimit -n %d` (docker: --ulimit nofile=%[1]d), or use fewer nodes", needed))
+		}
+	}
+	return good("descriptors", fmt.Sprintf("%d file descriptors; a node takes about three", max(limit.Cur, uint64(needed))))
+}
+
+// neighbours checks the one table that all namespaces share.
+func neighbours(family string, needed int) Finding {
+	name, key := family+" neighbours", "net."+family+".neigh.default.gc_thresh3"
+	limit := 1024 // the kernel's default; the setting shows only in the first namespace
+	if text, err := os.ReadFile("/proc/sys/" + strings.ReplaceAll(key, ".", "/")); err == nil {
+		limit, _ = strconv.Atoi(strings.TrimSpace(string(text)))
+	}
+	if needed > limit {
+		return bad(name, fmt.Sprintf("nodes that forward in the kernel need about %d neighbour entries, and all namespaces share %d", needed, limit),
+			fmt.Sprintf("run `sudo sysctl %s=%d`, or use fewer nodes", key, 2*needed))
+	}
+	return good(name, fmt.Sprintf("%d entries; only nodes that forward in the kernel use them", limit))
+}
