@@ -22,3 +22,11 @@ func main() {
 	}
 	os.Exit(problem.Code(err))
 }
+
+// silently passes on the exit code of a process that has spoken for itself.
+func silently(code int, err error) error {
+	if err != nil || code == 0 {
+		return err
+	}
+	return problem.WithCode(code, errSilent)
+}
