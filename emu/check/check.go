@@ -1,0 +1,204 @@
+// Package check runs a scenario as a test: up, traffic, events, checks, down.
+package check
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/emu"
+	"github.com/meshlab-emu/meshlab/emu/measure"
+	"github.com/meshlab-emu/meshlab/internal/files"
+	"github.com/meshlab-emu/meshlab/internal/problem"
+	"github.com/meshlab-emu/meshlab/topologies"
+)
+
+// convergenceLimit is the most that checks without a time wait for tables to fill.
+const convergenceLimit = 30 * time.Second
+
+// Options say how to run a test.
+type Options struct {
+	Lab emu.Options
+	// OutDir, if set, receives the capture and the logs.
+	OutDir string
+	// MetricsOnly runs the whole duration and no check's command, as a study does.
+	MetricsOnly bool
+}
+
+// An Outcome is a finished test.
+type Outcome struct {
+	// Result has a verdict for each check, and a failed one for each fault of the lab.
+	Result measure.Result
+	// took has an entry for each verdict.
+	took []time.Duration
+}
+
+// Err is nil if the test passed, and otherwise carries the exit code.
+func (o *Outcome) Err() error {
+	switch {
+	case !o.Result.Fidelity.Valid:
+		return problem.ErrBehind
+	case !o.Result.Passed():
+		return problem.ErrFailed
+	}
+	return nil
+}
+
+// Validate finds what would make a test meaningless, before anything starts.
+func Validate(scenario *topologies.Scenario) error {
+	if len(scenario.Checks) == 0 {
+		return problem.Inputf("%s has no [[checks]], so it could never fail; add one, as in `meshlab examples chain3`", scenario.Name)
+	}
+	return problem.Input(measure.ValidateChecks(scenario))
+}
+
+// A run is one test under way.
+type run struct {
+	scenario *topologies.Scenario
+	lab      *emu.Lab
+	zero     time.Time
+}
+
+// Run lasts until the last check has ended, and for the whole duration if there
+// is traffic or a metric to judge. Its error is for a test that could not be
+// finished; a failed check is in the Outcome. The lab is gone in either case.
+func Run(ctx context.Context, scenario *topologies.Scenario, options Options) (outcome Outcome, err error) {
+	if !options.MetricsOnly {
+		if err := Validate(scenario); err != nil {
+			return outcome, err
+		}
+	}
+	if options.OutDir != "" {
+		options.Lab.PcapDir = options.OutDir
+	}
+	r := run{scenario: scenario}
+	if r.lab, err = emu.Start(ctx, scenario, options.Lab); err != nil {
+		return outcome, err
+	}
+	defer func() { err = errors.Join(err, r.lab.Close()) }()
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	go func() {
+		<-r.lab.Closing()
+		cancel(errors.New("the lab was taken down before the test had ended"))
+	}()
+
+	if outcome, err = r.judge(ctx, options.MetricsOnly); ctx.Err() != nil {
+		err = context.Cause(ctx)
+	}
+	if options.OutDir != "" {
+		err = errors.Join(err, r.keepLogs(options.OutDir))
+	}
+	return outcome, err
+}
+
+func (r *run) judge(ctx context.Context, metricsOnly bool) (outcome Outcome, err error) {
+	status, err := r.lab.Status()
+	if err != nil {
+		return outcome, err
+	}
+	r.zero = time.Now().Add(-time.Duration(status.Time * float64(time.Second)))
+	checks := r.scenario.Checks
+	if metricsOnly {
+		checks = slices.DeleteFunc(slices.Clone(checks), hasCommand)
+	}
+	verdicts, took := make([]measure.Verdict, len(checks)), make([]time.Duration, len(checks))
+	r.runCommands(ctx, checks, func(i int) {
+		start := time.Now()
+		verdicts[i] = r.tryUntilDeadline(ctx, checks[i])
+		took[i] = time.Since(start)
+	})
+	hasMetric := slices.ContainsFunc(checks, func(c topologies.Check) bool { return !hasCommand(c) })
+	if metricsOnly || hasMetric || len(r.scenario.Flows) > 0 {
+		r.sleepUntil(ctx, r.scenario.Duration)
+	}
+
+	if outcome.Result, err = r.lab.Result(); err != nil {
+		return outcome, err
+	}
+	for i, check := range checks {
+		if !hasCommand(check) {
+			if verdicts[i] = outcome.Result.Judge(check); !verdicts[i].Passed {
+				verdicts[i].Detail += r.whyWorstFlow(&outcome.Result)
+			}
+		}
+	}
+	status, err = r.lab.Status()
+	for _, trouble := range status.Problems {
+		verdicts, took = append(verdicts, measure.Verdict{Name: "the lab stays sound", Detail: trouble}), append(took, 0)
+	}
+	outcome.Result.Checks, outcome.took = verdicts, took
+	return outcome, err
+}
+
+func hasCommand(c topologies.Check) bool { return c.Run != "" }
+
+// runCommands starts each check that has a time at that time. The others run
+// one after another, once routes have converged.
+func (r *run) runCommands(ctx context.Context, checks []topologies.Check, runOne func(i int)) {
+	var timed sync.WaitGroup
+	var untimed []int
+	for i, check := range checks {
+		switch {
+		case !hasCommand(check):
+		case check.At == 0:
+			untimed = append(untimed, i)
+		default:
+			timed.Go(func() {
+				r.sleepUntil(ctx, check.At)
+				runOne(i)
+			})
+		}
+	}
+	if len(untimed) > 0 {
+		_, _ = r.lab.Converge(ctx, convergenceLimit) // the checks show whether it mattered
+	}
+	for _, i := range untimed {
+		runOne(i)
+	}
+	timed.Wait()
+}
+
+func (r *run) sleepUntil(ctx context.Context, at time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(time.Until(r.zero.Add(at))):
+	}
+}
+
+func (r *run) keepLogs(dir string) error {
+	for _, endpoint := range r.scenario.Endpoints {
+		log, err := r.lab.Log(endpoint.Name)
+		if err == nil && len(log) > 0 {
+			err = files.WriteAtomic(filepath.Join(dir, endpoint.Name+".log"), log)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// why tells what became of the packets between two nodes, ready to follow a line.
+func (r *run) why(from, to string) string {
+	account, err := r.lab.Why(from, to)
+	if err != nil {
+		return ""
+	}
+	return fmt.Sprintf("\nwhy %s %s:\n%s", from, to, indent(strings.Join(account.Sentences(), "\n")))
+}
+
+func (r *run) whyWorstFlow(result *measure.Result) string {
+	if len(result.Flows) == 0 {
+		return ""
+	}
+	worst := slices.MaxFunc(result.Flows, func(a, b measure.Flow) int { return int(a.Sent - a.Delivered - b.Sent + b.Delivered) })
+	return r.why(worst.From, worst.To)
+}
+
+func indent(text string) string { return "    " + strings.ReplaceAll(text, "\n", "\n    ") }

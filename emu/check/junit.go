@@ -1,0 +1,74 @@
+package check
+
+import (
+	"encoding/xml"
+	"fmt"
+	"strings"
+)
+
+// JUnit gathers tests into the XML report that CI services read. The zero
+// value is empty.
+type JUnit struct{ suites []junitSuite }
+
+type junitSuite struct {
+	Name     string      `xml:"name,attr"`
+	Tests    int         `xml:"tests,attr"`
+	Failures int         `xml:"failures,attr"`
+	Errors   int         `xml:"errors,attr"`
+	Skipped  int         `xml:"skipped,attr"`
+	Time     string      `xml:"time,attr"`
+	Cases    []junitCase `xml:"testcase"`
+}
+
+type junitCase struct {
+	Name    string      `xml:"name,attr"`
+	Class   string      `xml:"classname,attr"`
+	Time    string      `xml:"time,attr"`
+	Failure *junitFault `xml:"failure"`
+	Error   *junitFault `xml:"error"`
+}
+
+type junitFault struct {
+	Message string `xml:"message,attr"`
+	Type    string `xml:"type,attr"`
+	Text    string `xml:",chardata"`
+}
+
+// Add records what Run returned for a scenario. repeat is the command line that
+// runs it again.
+func (j *JUnit) Add(name, repeat string, outcome Outcome, runErr error) {
+	suite := junitSuite{Name: name, Time: fmt.Sprintf("%.3f", outcome.Result.Duration)}
+	fault := func(kind, detail string) *junitFault {
+		message, _, _ := strings.Cut(detail, "\n")
+		return &junitFault{message, kind, detail + "\nTo repeat: " + repeat}
+	}
+	addError := func(what, detail string) {
+		suite.Errors++
+		suite.Cases = append(suite.Cases, junitCase{Name: what, Class: name, Time: "0", Error: fault(what, detail)})
+	}
+	for i, verdict := range outcome.Result.Checks {
+		one := junitCase{Name: verdict.Name, Class: name, Time: fmt.Sprintf("%.3f", outcome.took[i].Seconds())}
+		if !verdict.Passed {
+			suite.Failures++
+			one.Failure = fault("check", verdict.Detail)
+		}
+		suite.Cases = append(suite.Cases, one)
+	}
+	if fidelity := outcome.Result.Fidelity; fidelity != nil && !fidelity.Valid {
+		addError("fidelity", strings.Join(fidelity.Advice, "\n"))
+	}
+	if runErr != nil {
+		addError("run", runErr.Error())
+	}
+	suite.Tests = len(suite.Cases)
+	j.suites = append(j.suites, suite)
+}
+
+// XML returns the report.
+func (j *JUnit) XML() ([]byte, error) {
+	body, err := xml.MarshalIndent(struct {
+		XMLName xml.Name     `xml:"testsuites"`
+		Suites  []junitSuite `xml:"testsuite"`
+	}{Suites: j.suites}, "", "  ")
+	return fmt.Appendf(nil, "%s%s\n", xml.Header, body), err
+}
