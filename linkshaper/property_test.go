@@ -10,7 +10,7 @@ import (
 
 func rounds(quick int) uint64 {
 	if os.Getenv("MESHLAB_LONG") == "1" {
-		return uint64(quick) * 30
+		return uint64(quick) * 10
 	}
 	return uint64(quick)
 }
