@@ -110,7 +110,7 @@ func TestLocalRepair(t *testing.T) {
 	m.Run(time.Second)
 	equal(t, "delivered", len(m.Delivered), 2)
 	equal(t, "TTL after three relays", wire.IPv4(m.Delivered[0].Packet).TTL(), 61)
-	equal(t, "TTL of the repair", ttlsOf(m.sent(2, protocols.Request)), "[3]")
+	equal(t, "TTL of the repair", ttlsOf(m.sent(2, protocols.Request)), "[2]")
 	equal(t, "flags of the notice that the route grew", errorIn(m.only(1, protocols.Error)).flags, flagNoDelete)
 	m.wantRoute(0, 3, 1, 3)
 }

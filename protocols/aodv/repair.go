@@ -20,7 +20,7 @@ func (r *router) repair(e *route, ip wire.IPv4) bool {
 		if back := r.routes.find(r.now, ip.Source()); back != nil {
 			ttl = max(ttl, int(back.hops)/2)
 		}
-		r.begin(&discovery{destination: destination, ttl: ttl + localAddTTL, repair: true, formerHops: e.hops})
+		r.begin(&discovery{destination: destination, ttl: ttl + r.LocalAddTTL, repair: true, formerHops: e.hops})
 	}
 	return true
 }

@@ -8,11 +8,8 @@ import (
 	"github.com/meshlab-emu/meshlab/protocols"
 )
 
-// Constants of §10 that nobody needs to vary.
-const (
-	timeoutBuffer = 2
-	localAddTTL   = 2
-)
+// timeoutBuffer is the slack in the wait for a ring's reply, in hops (§10).
+const timeoutBuffer = 2
 
 // Bounds of our own, so that no traffic can exhaust a node's memory.
 const (
@@ -51,6 +48,7 @@ type settings struct {
 	RequestRateLimit int `key:"rreq_ratelimit" doc:"The most requests that a node originates in a second."`
 	ErrorRateLimit   int `key:"rerr_ratelimit" doc:"The most errors that a node sends in a second."`
 	MaxRepairTTL     int `key:"max_repair_ttl" doc:"The most hops to a destination whose route is repaired locally."`
+	LocalAddTTL      int `key:"local_add_ttl" doc:"The hops that a local repair searches beyond the former length of the route."`
 	AllowedHelloLoss int `key:"allowed_hello_loss" doc:"Hello intervals of silence after which a next hop is in doubt."`
 	NextHopRetries   int `key:"next_hop_retries" doc:"Further tries of an unacknowledged reply or an unanswered probe."`
 	BufferPackets    int `key:"buffer_packets" doc:"The most packets that wait for routes."`
@@ -70,8 +68,8 @@ func defaults() *settings {
 		BroadcastJitter:    10 * time.Millisecond,
 		BufferTimeout:      30 * time.Second,
 
-		NetDiameter: 64, TTLStart: 1, TTLIncrement: 2, TTLThreshold: 7,
-		RequestRetries: 2, RequestRateLimit: 10, ErrorRateLimit: 10, MaxRepairTTL: 10,
+		NetDiameter: 64, TTLStart: 1, TTLIncrement: 2, TTLThreshold: 5,
+		RequestRetries: 2, RequestRateLimit: 10, ErrorRateLimit: 10, MaxRepairTTL: 10, LocalAddTTL: 1,
 		AllowedHelloLoss: 2, NextHopRetries: 2, BufferPackets: 64,
 	}
 }
@@ -93,6 +91,7 @@ func (s *settings) Validate() error {
 		{"rreq_ratelimit", s.RequestRateLimit, 1, 10000},
 		{"rerr_ratelimit", s.ErrorRateLimit, 1, 10000},
 		{"max_repair_ttl", s.MaxRepairTTL, 0, 255},
+		{"local_add_ttl", s.LocalAddTTL, 0, 255},
 		{"allowed_hello_loss", s.AllowedHelloLoss, 1, 100},
 		{"next_hop_retries", s.NextHopRetries, 0, 100},
 		{"buffer_packets", s.BufferPackets, 1, 10000},
