@@ -16,17 +16,13 @@ import (
 )
 
 // A runner does one run. If ctx ends first, what it returns is ignored.
-type runner func(ctx context.Context, scenario string, overrides []topologies.Override) (measure.Result, error)
+type runner func(ctx context.Context, scenario *topologies.Scenario) (measure.Result, error)
 
 func (o *Options) simulator() executor {
 	return o.pool(cmp.Or(o.Jobs, runtime.GOMAXPROCS(0)), simulate)
 }
 
-func simulate(ctx context.Context, path string, overrides []topologies.Override) (measure.Result, error) {
-	scenario, err := topologies.Load(path, overrides...)
-	if err != nil {
-		return measure.Result{}, err
-	}
+func simulate(ctx context.Context, scenario *topologies.Scenario) (measure.Result, error) {
 	return sim.Run(ctx, scenario, sim.Options{})
 }
 
@@ -46,7 +42,7 @@ func (o *Options) pool(jobs int, run runner) executor {
 		for range min(jobs, len(runs)) {
 			workers.Go(func() {
 				for r := range queue {
-					result, err := run.guarded(ctx, folder.ScenarioPath(), folder.Overrides(r))
+					result, err := run.guarded(ctx, folder, r)
 					if ctx.Err() != nil {
 						return
 					}
@@ -84,14 +80,15 @@ func seedBySeed(runs []study.Run) <-chan study.Run {
 }
 
 // guarded turns a panic, as in a protocol under development, into that run's failure.
-func (run runner) guarded(ctx context.Context, scenario string, overrides []topologies.Override) (result measure.Result, err error) {
+func (run runner) guarded(ctx context.Context, folder *study.Folder, r study.Run) (result measure.Result, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
 	}()
-	if err := ctx.Err(); err != nil {
+	scenario, err := folder.Load(r)
+	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return result, err
 	}
-	return run(ctx, scenario, overrides)
+	return run(ctx, scenario)
 }

@@ -185,7 +185,7 @@ func tabulate(folder *study.Folder, outcome *Outcome) error {
 		return err
 	}
 	for _, row := range table.Rows {
-		if row.FailedChecks {
+		if row.FailedChecks() > 0 {
 			outcome.FailedChecks++
 		}
 	}

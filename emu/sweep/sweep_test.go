@@ -5,6 +5,7 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -38,8 +39,8 @@ func fillWith(ctx context.Context, t *testing.T, dir string, run func(seed strin
 	folder, err := plan.Store(dir)
 	must(t, err)
 	var outcome Outcome
-	err = o.fill(ctx, folder, o.pool(1, func(_ context.Context, _ string, overrides []topologies.Override) (measure.Result, error) {
-		return measure.Result{}, run(overrides[len(overrides)-1].Value)
+	err = o.fill(ctx, folder, o.pool(1, func(_ context.Context, scenario *topologies.Scenario) (measure.Result, error) {
+		return measure.Result{}, run(strconv.FormatUint(scenario.Seed, 10))
 	}), &outcome)
 	return outcome, err
 }

@@ -206,6 +206,3 @@ func (f *Folder) ID() string { return f.manifest.Study[:16] }
 
 // Version returns the version of meshlab that made the runs.
 func (f *Folder) Version() string { return f.manifest.Version }
-
-// ScenarioPath returns the folder's copy of the scenario.
-func (f *Folder) ScenarioPath() string { return filepath.Join(f.Dir, filepath.FromSlash(f.Scenario)) }

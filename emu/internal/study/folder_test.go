@@ -9,7 +9,6 @@ import (
 	"testing"
 
 	"github.com/meshlab-emu/meshlab/emu/measure"
-	"github.com/meshlab-emu/meshlab/topologies"
 )
 
 func store(t *testing.T, source, dir string, changes Changes) (*Folder, error) {
@@ -37,7 +36,7 @@ func TestFolderKeepsTracesFromAnywhere(t *testing.T) {
 	}
 	var xs []float64
 	for _, r := range f.All() {
-		scenario, err := topologies.Load(f.ScenarioPath(), f.Overrides(r)...)
+		scenario, err := f.Load(r)
 		must(t, err)
 		for _, node := range scenario.Medium().Nodes {
 			start, _ := node.Mobility.Next()

@@ -10,6 +10,7 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/meshlab-emu/meshlab/internal/testkit"
 	"github.com/meshlab-emu/meshlab/topologies"
 )
 
@@ -215,4 +216,16 @@ func FuzzRead(f *testing.F) {
 			t.Fatal(diff)
 		}
 	})
+}
+
+func TestStudyInTheManualIsValid(t *testing.T) {
+	manual, err := os.ReadFile(filepath.Join(testkit.Root(), "docs", "studies.md"))
+	must(t, err)
+	_, text, _ := strings.Cut(string(manual), "```toml study\n")
+	text, _, _ = strings.Cut(text, "```")
+	p, err := loadText(t, text, Changes{})
+	must(t, err)
+	if len(p.Combinations()) != 15 {
+		t.Errorf("its combinations are %q", p.Combinations())
+	}
 }

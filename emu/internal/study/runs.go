@@ -47,9 +47,10 @@ func (f *Folder) All() []Run {
 	return runs
 }
 
-// Overrides returns what turns the folder's scenario into run r.
-func (f *Folder) Overrides(r Run) []topologies.Override {
-	return append(f.overrides(f.combinations[r.Combination]), seedOverride(r.Seed))
+// Load returns the scenario of a run, from the folder's own copies.
+func (f *Folder) Load(r Run) (*topologies.Scenario, error) {
+	overrides := append(f.overrides(f.combinations[r.Combination]), seedOverride(r.Seed))
+	return topologies.Load(filepath.Join(f.Dir, filepath.FromSlash(f.Scenario)), overrides...)
 }
 
 // Describe names a run for people.

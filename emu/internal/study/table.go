@@ -23,8 +23,16 @@ type Table struct {
 // A Row is one run's numbers. One that the run does not define is NaN.
 type Row struct {
 	Run
-	Numbers      []float64
-	FailedChecks bool
+	Numbers []float64
+}
+
+// FailedChecks counts the scenario's checks that the run failed.
+func (r Row) FailedChecks() int { return int(r.Numbers[len(r.Numbers)-1]) }
+
+// numbers lists a result's numbers, and last how many of its checks failed.
+func numbers(result *measure.Result) []measure.Number {
+	failed := slices.DeleteFunc(slices.Clone(result.Checks), func(v measure.Verdict) bool { return v.Passed })
+	return append(result.Numbers(), measure.Number{Name: "failed_checks", Value: float64(len(failed)), Defined: true})
 }
 
 // Table reads the results that the folder has so far.
@@ -38,8 +46,8 @@ func (f *Folder) Table() (Table, error) {
 		if result == nil {
 			continue
 		}
-		row := Row{Run: r, FailedChecks: !result.Passed()}
-		for _, number := range result.Numbers() {
+		row := Row{Run: r}
+		for _, number := range numbers(result) {
 			if !number.Defined {
 				number.Value = math.NaN()
 			}
@@ -53,7 +61,7 @@ func (f *Folder) Table() (Table, error) {
 // NumberNames lists the numbers of a result.
 func NumberNames() []string {
 	var names []string
-	for _, number := range new(measure.Result).Numbers() {
+	for _, number := range numbers(new(measure.Result)) {
 		names = append(names, number.Name)
 	}
 	return names
