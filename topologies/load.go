@@ -84,7 +84,7 @@ func Parse(name string, source []byte, dir string, overrides ...Override) (*Scen
 		return nil, text.InFile(name, err)
 	}
 	if err := l.load(root); err != nil {
-		return nil, err
+		return nil, explainMisplacedKey(err)
 	}
 	return l.Scenario, nil
 }
@@ -98,6 +98,32 @@ func explainWrongFormat(name string, data []byte, err error) error {
 		return fmt.Errorf(wrap, name, "a JSON graph", "[[nodes]]", "graph", base)
 	case strings.HasPrefix(line, "$node_"), strings.Trim(line, "0123456789.-E \t") == "":
 		return fmt.Errorf(wrap, name, "a movement trace", "[[nodes]]", "trace", base)
+	}
+	return err
+}
+
+// explainMisplacedKey improves the error for a key that exists, but in another table. In TOML a
+// line that is added at the end of a file lands in the last table.
+func explainMisplacedKey(err error) error {
+	unknown, ok := errors.AsType[*document.UnknownKeyError](err)
+	if !ok {
+		return err
+	}
+	name, fromFile := unknown.Value.Name, !unknown.Value.Overridden()
+	home := ""
+	switch {
+	case slices.Contains([]string{"format", "seed", "duration", "area"}, name):
+		unknown.Fix = "it belongs at the top of the file, before the first [table]"
+		return err
+	case name == "protocol":
+		home = "routing"
+	case unknown.Value.Path() == name && channelKeys(new(linkshaper.Channel)).Has(name):
+		home = "radio"
+	default:
+		return err
+	}
+	if unknown.Fix = "write " + home + "." + name; fromFile {
+		unknown.Fix = "it belongs under [" + home + "]"
 	}
 	return err
 }

@@ -107,8 +107,8 @@ func (s *Scenario) channel(name string) (int, error) {
 		}
 		names = append(names, c.Name)
 	}
-	return 0, fmt.Errorf("there is no radio %q; add a [radios.NAME] table for it, or %s",
-		text.Clip(name), text.Hint(name, names))
+	return 0, fmt.Errorf("there is no radio %q; add a [radios.NAME] table for it, or use one of %s",
+		text.Clip(name), strings.Join(names, ", "))
 }
 
 // Retune works out what a Set action does to the channels as they are now: which one changes, and

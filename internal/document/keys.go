@@ -29,14 +29,27 @@ type Type struct {
 // Schema is a piece of JSON Schema.
 type Schema map[string]any
 
+// UnknownKeyError is a key that its table does not declare.
+type UnknownKeyError struct {
+	Value *Value
+	Fix   string
+}
+
+func (e *UnknownKeyError) Error() string { return e.Value.Errorf("unknown key; %s", e.Fix).Error() }
+
+// Has reports whether a key is declared.
+func (keys Keys) Has(name string) bool {
+	return slices.ContainsFunc(keys, func(k Key) bool { return k.Name == name })
+}
+
 // Known refuses a key of the table that is not declared.
 func (keys Keys) Known(table *Value) error {
 	if table.Kind != Table {
 		return table.Errorf("this must be a table, with keys among %s", strings.Join(keys.names(), ", "))
 	}
 	for _, item := range table.Items {
-		if !slices.ContainsFunc(keys, func(k Key) bool { return k.Name == item.Name }) {
-			return item.Errorf("unknown key; %s", text.Hint(item.Name, keys.names()))
+		if !keys.Has(item.Name) {
+			return &UnknownKeyError{item, text.Hint(item.Name, keys.names())}
 		}
 	}
 	return nil

@@ -17,6 +17,8 @@ import (
 
 // Parse reads TOML that text.Decode has cleaned. name is the file's, for errors.
 func Parse(name string, data []byte) (*Value, error) {
+	// A legacy code page does no harm in a comment. In a value, fill refuses the replacement.
+	data = bytes.ToValidUTF8(data, []byte(string(utf8.RuneError)))
 	var lineEnds []int
 	for i, c := range data {
 		if c == '\n' {
@@ -148,7 +150,9 @@ func (b builder) fill(v *Value, node *unstable.Node) error {
 			v.Text = strconv.FormatInt(n, 10)
 		}
 	default:
-		v.Text = string(node.Data)
+		if v.Text = string(node.Data); strings.ContainsRune(v.Text, utf8.RuneError) {
+			return v.Errorf("this text is not UTF-8; save the file as UTF-8")
+		}
 	}
 	return nil
 }
@@ -169,10 +173,10 @@ func (b builder) syntaxError(data []byte, err error) error {
 	if !ok {
 		return fmt.Errorf("%s: %w", b.where(0), err)
 	}
+	offset := min(max(cap(data)-cap(syntax.Highlight), 0), len(data)) // Highlight is a slice of data
 	if strings.Contains(syntax.Message, "nested more than") {
-		return tooDeep(b.where(cap(data) - cap(syntax.Highlight)))
+		return tooDeep(b.where(offset))
 	}
-	offset := min(max(cap(data)-cap(syntax.Highlight), 0), len(data))
 	line, _, _ := bytes.Cut(data[bytes.LastIndexByte(data[:offset], '\n')+1:], []byte("\n"))
 	return fmt.Errorf("%s: this is not TOML (%s); %s", b.where(offset), syntax.Message, syntaxFix(string(line)))
 }
@@ -185,7 +189,9 @@ var (
 // syntaxFix recognises the slips that people make most on a line of TOML.
 func syntaxFix(line string) string {
 	switch parts := unquoted.FindStringSubmatch(line); {
-	case !utf8.ValidString(line):
+	case strings.HasPrefix(line, "```"):
+		return "remove the Markdown fence"
+	case strings.ContainsRune(line, utf8.RuneError):
 		return "save the file as UTF-8"
 	case strings.ContainsAny(line, "“”‘’„"):
 		return `replace the curly quotes with straight ones (")`

@@ -1,23 +1,26 @@
 package text
 
-import "strings"
+import (
+	"math"
+	"strings"
+)
 
 // Nearest returns the choice that word is most likely a slip for, and whether it is close enough
 // to suggest. The first of equally near choices wins.
 func Nearest(word string, choices []string) (nearest string, near bool) {
 	word = strings.ToLower(Clip(word))
-	best := -1
+	best := math.Inf(1)
 	for _, choice := range choices {
 		lower := strings.ToLower(choice)
-		d := edits(word, lower)
+		d := float64(edits(word, lower))
 		if len(word) >= 3 && len(lower) >= 3 && (strings.Contains(lower, word) || strings.Contains(word, lower)) {
-			d = min(d, 2)
+			d = min(d, 1.5) // a part of the word is likelier than two slips
 		}
-		if best < 0 || d < best {
+		if d < best {
 			nearest, best = choice, d
 		}
 	}
-	return nearest, best >= 0 && best <= max(2, len(word)/3) && best < len(word)
+	return nearest, best <= float64(min(max(2, len(word)/3), len(word)-1))
 }
 
 // Hint is the fix for a word that is none of the choices: the nearest, or else a list of them.

@@ -70,8 +70,11 @@ func Decode(data []byte, limit int) ([]byte, error) {
 	}
 	data = bytes.TrimLeft(data, "\ufeff")
 	data = bytes.TrimRight(data, "\x1a") // DOS tools end a file with Ctrl-Z
-	if bytes.IndexByte(data, 0) >= 0 {
-		return nil, errors.New("this is not a text file; only plain text and gzip are read")
+	if i := bytes.IndexByte(data, 0); i >= 0 {
+		return nil, &LineError{LineAt(data, i), errors.New("a NUL byte shows that this is not a text file; only plain text and gzip are read")}
+	}
+	if i := bytes.Index(data, []byte("\x1b[")); i >= 0 {
+		return nil, &LineError{LineAt(data, i), errors.New("there are a terminal's colour codes in it; save the plain text")}
 	}
 	if bytes.IndexByte(data, '\r') >= 0 {
 		data = bytes.ReplaceAll(data, []byte("\r\r\n"), []byte("\n")) // CRLF that was converted twice

@@ -70,19 +70,18 @@ func (i *id) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
-// number may be absent, null, or in quotes.
-type number struct {
-	value float64
-	given bool
+// number is the text of a number, perhaps from within quotes, or "" if it is absent or null. It is
+// judged only if it is used.
+type number string
+
+func (n *number) UnmarshalJSON(data []byte) error {
+	if word := string(data); word != "null" {
+		*n = number(strings.TrimSpace(strings.Trim(word, `"`)))
+	}
+	return nil
 }
 
-func (n *number) UnmarshalJSON(data []byte) (err error) {
-	word := strings.TrimSpace(strings.Trim(string(data), `"`))
-	if n.given = word != "null" && word != ""; n.given {
-		n.value, err = units.Ratio(word)
-	}
-	return err
-}
+func (n number) value() (float64, error) { return units.Ratio(string(n)) }
 
 func decode(data []byte) (*network, error) {
 	if err := checkNesting(data); err != nil {
@@ -91,8 +90,8 @@ func decode(data []byte) (*network, error) {
 	var file network
 	err := json.Unmarshal(data, &file)
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-		return nil, &text.LineError{Line: text.LineAt(data, int(syntax.Offset)-1),
-			Err: fmt.Errorf("this is not JSON (%w); check the commas, quotes and brackets, and that the file is whole", err)}
+		offset := max(int(syntax.Offset)-1, 0)
+		return nil, &text.LineError{Line: text.LineAt(data, offset), Err: fmt.Errorf("this is not JSON (%w); %s", err, syntaxFix(data, offset))}
 	}
 	if shape, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		return nil, &text.LineError{Line: text.LineAt(data, int(shape.Offset)-1),
@@ -100,6 +99,18 @@ func decode(data []byte) (*network, error) {
 				shape.Value, cmp.Or(shape.Field, "the file"))}
 	}
 	return &file, err
+}
+
+func syntaxFix(data []byte, offset int) string {
+	switch rest := string(data[min(offset, len(data)):min(offset+3, len(data))]); {
+	case !utf8.Valid(data):
+		return "save the file as UTF-8"
+	case rest == "NaN", rest == "Inf":
+		return "write null for a number that is not known"
+	case strings.HasPrefix(rest, "/"), strings.HasPrefix(rest, "#"), rest == "```":
+		return "remove the comments and anything else around the JSON"
+	}
+	return "check for a comma too many or too few, and that the file is whole"
 }
 
 func checkNesting(data []byte) error {

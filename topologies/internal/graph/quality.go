@@ -25,8 +25,9 @@ func newMeter(file *network, o Options) (meter, error) {
 	}
 	var costs []float64
 	for _, l := range file.Links {
-		if forward, back := l.qualities(); l.Cost.given && !forward.given && !back.given {
-			costs = append(costs, l.Cost.value)
+		forward, back := l.qualities()
+		if cost, err := l.Cost.value(); err == nil && forward == "" && back == "" {
+			costs = append(costs, cost)
 		}
 	}
 	if len(costs) > 0 && slices.Min(costs) >= implausibleETX {
@@ -49,26 +50,31 @@ func (m meter) losses(l link) (forward, back *float64, err error) {
 		return nil, nil, nil
 	}
 	there, home := l.qualities()
-	if !there.given && !home.given && m.scale > 0 && l.Cost.given {
-		// ETX is 1 / (forward × back), and nothing says how it divides between the two.
-		etx := l.Cost.value / m.scale
-		if etx < 1 {
-			return nil, nil, fmt.Errorf("the cost %g is below that of a perfect link, %g; correct it or etx_scale, or set link_quality = false", l.Cost.value, m.scale)
-		}
-		there = number{1 / math.Sqrt(etx), true}
-		home = there
+	if there == "" && home == "" && m.scale > 0 && l.Cost != "" {
+		forward, err = m.lossOfCost(l.Cost)
+		return forward, forward, err
 	}
-	forward, errForward := lossOf(there)
-	back, errBack := lossOf(home)
+	forward, errForward := lossOfQuality(there)
+	back, errBack := lossOfQuality(home)
 	return forward, back, cmp.Or(errForward, errBack)
 }
 
-func lossOf(quality number) (*float64, error) {
-	if !quality.given {
+// lossOfCost divides an ETX, which is 1 / (forward × back), evenly between the two directions.
+func (m meter) lossOfCost(n number) (*float64, error) {
+	cost, err := n.value()
+	if err == nil && cost < m.scale {
+		err = fmt.Errorf("the cost %g is below that of a perfect link, %g; correct it or etx_scale, or set link_quality = false", cost, m.scale)
+	}
+	return new(1 - math.Sqrt(m.scale/cost)), err
+}
+
+func lossOfQuality(n number) (*float64, error) {
+	if n == "" {
 		return nil, nil
 	}
-	if quality.value < 0 || quality.value > 1 {
-		return nil, fmt.Errorf("the quality %g is not between 0 and 1; scale the file's qualities, or set link_quality = false", quality.value)
+	quality, err := n.value()
+	if err == nil && (quality < 0 || quality > 1) {
+		err = fmt.Errorf("the quality %g is not between 0 and 1; scale the file's qualities, or set link_quality = false", quality)
 	}
-	return new(1 - quality.value), nil
+	return new(1 - quality), err
 }
