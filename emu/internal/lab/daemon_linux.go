@@ -18,7 +18,7 @@ import (
 )
 
 // daemonEnvironment keeps a thousand daemons small: each is one loop.
-var daemonEnvironment = []string{"GOMAXPROCS=1"}
+var daemonEnvironment = []string{"GOMAXPROCS=1", "GODEBUG=memprofilerate=0"}
 
 // runOurDaemon runs `meshlab node` until the life or the daemon ends.
 func (l *Lab) runOurDaemon(n *node, life *life) error {
@@ -43,6 +43,7 @@ func (l *Lab) runOurDaemon(n *node, life *life) error {
 	select {
 	case <-life.ctx.Done():
 	case <-link.hungUp:
+		awaitExit(pid)
 	}
 	l.with(func(time.Duration) {
 		l.loop.forget(link.fd)
@@ -121,6 +122,16 @@ func (l *Lab) daemonCommand(n *node, freshNetwork bool) []string {
 	return words
 }
 
+// awaitExit gives a daemon that has hung up a moment to say why, and leaves it to be reaped.
+func awaitExit(pid int) {
+	for deadline := time.Now().Add(2 * time.Second); time.Now().Before(deadline); time.Sleep(5 * time.Millisecond) {
+		var info unix.Siginfo
+		if unix.Waitid(unix.P_PID, pid, &info, unix.WEXITED|unix.WNOHANG|unix.WNOWAIT, nil) != nil || info.Signo != 0 {
+			return
+		}
+	}
+}
+
 // reap ends a child and says how it ended. Until then its pid cannot be reused.
 // A child that is already exiting keeps its own status.
 func reap(pid int) error {
@@ -146,6 +157,9 @@ type spawner struct{ jobs chan func() }
 func newSpawner() *spawner {
 	s := &spawner{make(chan func())}
 	namespace.Go(func() {
+		// Daemons inherit this. It spares each the dozens of wake-ups with which
+		// Go's monitor thread starts, and does not affect their timerfd.
+		_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(10*time.Millisecond), 0, 0, 0)
 		for job := range s.jobs {
 			job()
 		}

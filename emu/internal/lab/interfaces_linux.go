@@ -114,8 +114,12 @@ func (l *Lab) addCables(gateway *node) error {
 		if host.Node != gateway.index {
 			continue
 		}
-		near := l.scenario.Nodes[gateway.index].Wired.Masked().Addr().Next()
-		if err := addCable(fmt.Sprintf("wire%d", cables), near, host); err != nil {
+		name, network := fmt.Sprintf("wire%d", cables), l.scenario.Nodes[gateway.index].Wired.Masked()
+		err := errors.Join(addCable(name, network.Addr().Next(), host), namespace.Sysctl("ipv4/conf/"+name+"/forwarding", "1"))
+		if err == nil && cables == 0 { // so that the rest of the network is not sought in the mesh
+			err = routeOnLink(name, network)
+		}
+		if err != nil {
 			return fmt.Errorf("wiring %s: %w", host.Name, err)
 		}
 		cables++
@@ -145,6 +149,14 @@ func addCable(name string, near netip.Addr, host *node) error {
 		}
 		return netlink.RouteAdd(&netlink.Route{Gw: near.AsSlice()})
 	})
+}
+
+func routeOnLink(name string, network netip.Prefix) error {
+	link, err := netlink.LinkByName(name)
+	if err != nil {
+		return err
+	}
+	return netlink.RouteAdd(&netlink.Route{LinkIndex: link.Attrs().Index, Dst: ipNet(network.Addr(), network.Bits()), Scope: netlink.SCOPE_LINK})
 }
 
 func plugIn(name string, own, peer netip.Addr) error {

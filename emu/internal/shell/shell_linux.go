@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"os"
 	"os/exec"
+	"strings"
 	"syscall"
 
 	"github.com/meshlab-emu/meshlab/emu/internal/namespace"
@@ -14,9 +15,12 @@ import (
 // These run as process 1 of a PID namespace, whose end takes every descendant
 // with it, however it has detached. The script is a child, since process 1
 // ignores most signals. "kill -0 -1" asks whether any other process is left.
+//
+// Each first waits for a line from us. Had we died before it asked for
+// Pdeathsig, it would never be told, and reads the end of the pipe instead.
 const (
-	runOnce       = `/bin/sh -c "$0"; exit $?`
-	awaitChildren = `/bin/sh -c "$0" || exit $?; while kill -0 -1 2>/dev/null; do sleep 1; done`
+	runOnce       = `read line && /bin/sh -c "$0" </dev/null; exit $?`
+	awaitChildren = `read line && /bin/sh -c "$0" </dev/null || exit $?; while kill -0 -1 2>/dev/null; do sleep 1; done`
 )
 
 // Run returns when the command has ended, or ctx has and the command is
@@ -44,7 +48,7 @@ func (c Command) runHere(ctx context.Context) error {
 		supervisor = awaitChildren
 	}
 	command := exec.CommandContext(ctx, "/bin/sh", "-c", supervisor, c.Script)
-	command.Dir, command.Stdout, command.Stderr = c.Dir, c.Output, c.Output
+	command.Dir, command.Stdin, command.Stdout, command.Stderr = c.Dir, strings.NewReader("\n"), c.Output, c.Output
 	command.Env = append(Environment(c.Lab, c.Node, c.Address), "MESHLAB_DIR="+scratch)
 	command.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWPID, Setpgid: true, Pdeathsig: syscall.SIGKILL}
 	if err := command.Start(); err != nil {
