@@ -17,6 +17,9 @@ func flagsFirst(app *cli.App, line []string) []string {
 		return line
 	}
 	command := app.Command(words[at])
+	if command.SkipFlagParsing || command.Name == "help" {
+		return line
+	}
 	words = slices.Delete(words, at, at+1)
 
 	var flags, arguments []string
