@@ -6,8 +6,9 @@ import (
 	"strings"
 )
 
-// release is the version of a build that the module system knows nothing about.
-const release = "0.1.0"
+// release is the version of a build that the module system knows nothing
+// about. Packaging sets it through the linker.
+var release = "0.1.0"
 
 // String returns the version, without a leading v.
 func String() string {

@@ -1,0 +1,73 @@
+# Targets that need root use sudo unless they have it, and install the Debian
+# packages that they need.
+PREFIX ?= /usr/local
+LINTER_VERSION := v2.15.0
+
+export CGO_ENABLED := 0
+export PATH := $(PATH):/usr/sbin:/sbin
+MESHLAB := $(CURDIR)/bin/meshlab
+LINTER := .tools/golangci-lint-$(LINTER_VERSION)/golangci-lint
+AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=HOME,MESHLAB_BINARY,MESHLAB_LONG env "PATH=$(PATH)")
+GO_TEST := MESHLAB_BINARY=$(MESHLAB) go test -count=1 $(if $(AS_ROOT),-exec '$(AS_ROOT)')
+
+# These start real labs, so they get the machine to themselves, one at a time.
+LIVE := ./e2e ./emu ./emu/emutest ./emu/view ./node
+VIRTUAL = $(filter-out $(shell go list $(LIVE)),$(shell go list ./...))
+
+.PHONY: build install demo test test-long test-tools lint fuzz bench interop soak dist clean
+
+build:
+	go build -o $(MESHLAB) ./cmd/meshlab
+
+install: build
+	$(AS_ROOT) install -D -m 755 $(MESHLAB) $(DESTDIR)$(PREFIX)/bin/meshlab
+	$(AS_ROOT) scripts/install-extras $(MESHLAB) $(DESTDIR)$(PREFIX)
+
+demo: build
+	@scripts/need ping traceroute iperf3
+	@$(AS_ROOT) scripts/demo $(MESHLAB)
+
+test-tools:
+	@scripts/need ping traceroute iperf3 tshark ip babeld iptables xmllint script chromium sbatch slurmctld slurmd
+
+test: test-tools build
+	$(GO_TEST) $(VIRTUAL)
+	$(GO_TEST) -p 1 -parallel 4 $(LIVE)
+
+test-long: export MESHLAB_LONG := 1
+test-long: test-tools build
+	$(GO_TEST) -timeout 2h $(VIRTUAL)
+	$(GO_TEST) -timeout 2h -p 1 -parallel 4 $(LIVE)
+	scripts/fuzz 20s
+
+lint: $(LINTER)
+	@test -z "$$(gofmt -l . | tee /dev/stderr)"
+	go vet ./...
+	GOOS=darwin go vet ./cmd/meshlab
+	GOOS=windows go vet ./cmd/meshlab
+	$(LINTER) run
+	scripts/check-viewer
+
+$(LINTER):
+	GOBIN=$(CURDIR)/$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINTER_VERSION)
+
+fuzz:
+	scripts/fuzz 1m
+
+bench: build
+	@scripts/need ping iperf3 ip vde_switch ns jq sysctl
+	go build -o bin/bench ./scripts/bench
+	$(AS_ROOT) bin/bench $(BENCH)
+
+interop: build
+	$(AS_ROOT) scripts/interop/run
+
+soak: build
+	@scripts/need ping
+	$(AS_ROOT) scripts/soak $(MESHLAB) 3600
+
+dist: build
+	scripts/dist $(MESHLAB) dist
+
+clean:
+	rm -rf bin dist .tools

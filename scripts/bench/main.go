@@ -1,0 +1,100 @@
+// Bench runs meshlab and its peers in turn, several times, and prints medians
+// and ratios beside their targets. `make bench` runs it as root from the top of
+// the checkout; `make bench BENCH="-rounds 1 relay sim"` runs a part.
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"log"
+	"os"
+	"os/signal"
+	"slices"
+	"syscall"
+	"text/tabwriter"
+)
+
+// A suite takes each of its measurements once in run, and shows them in rows.
+type suite struct {
+	name string
+	run  func(*bench)
+	rows []row
+}
+
+// A row shows a figure, or its ratio to a peer's, against a target.
+type row struct {
+	figure, peer string
+	// One of these is the target, if there is any.
+	atLeast, atMost float64
+}
+
+func main() {
+	log.SetFlags(0)
+	rounds := flag.Int("rounds", 3, "how often to take each measurement")
+	flag.Parse()
+	if err := runSuites(*rounds, flag.Args()); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func runSuites(rounds int, names []string) error {
+	suites := []suite{
+		relaySuite, timingSuite, lifecycleSuite, simSuite, growthSuite,
+		loadSuiteOf("load", 250, 1), thousandSuite, loadSuiteOf("crowd", 1000, 0),
+	}
+	for _, name := range names {
+		if !slices.ContainsFunc(suites, func(s suite) bool { return s.name == name }) {
+			return fmt.Errorf("there is no suite %q; use relay, timing, lifecycle, sim, growth, load, thousand or crowd", name)
+		}
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	dir, err := os.MkdirTemp("", "meshlab-bench")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+
+	b := &bench{ctx: ctx, dir: dir, samples: map[string][]float64{}}
+	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
+	defer table.Flush()
+	fmt.Fprintln(table, "FIGURE\tMEDIAN\tRANGE\tAGAINST\tMEDIAN\tRATIO\tTARGET")
+	for _, s := range suites {
+		if len(names) > 0 && !slices.Contains(names, s.name) {
+			continue
+		}
+		for round := 1; round <= rounds; round++ {
+			log.Printf("%s, round %d of %d", s.name, round, rounds)
+			if s.run(b); b.err != nil {
+				return b.err
+			}
+		}
+		for _, r := range s.rows {
+			fmt.Fprintln(table, r.format(b.samples))
+		}
+	}
+	return nil
+}
+
+func (r row) format(samples map[string][]float64) string {
+	ours := samples[r.figure]
+	judged, against := median(ours), "\t\t"
+	if r.peer != "" {
+		judged /= median(samples[r.peer])
+		against = fmt.Sprintf("%s\t%.4g\t%.3g", r.peer, median(samples[r.peer]), judged)
+	}
+	target, outcome := "", map[bool]string{true: "met", false: "MISSED"}
+	switch {
+	case r.atLeast > 0:
+		target = fmt.Sprintf("at least %.3g: %s", r.atLeast, outcome[judged >= r.atLeast])
+	case r.atMost > 0:
+		target = fmt.Sprintf("at most %.3g: %s", r.atMost, outcome[judged <= r.atMost])
+	}
+	return fmt.Sprintf("%s\t%.4g\t%.4g-%.4g\t%s\t%s", r.figure, median(ours), slices.Min(ours), slices.Max(ours), against, target)
+}
+
+func median(values []float64) float64 {
+	sorted := slices.Sorted(slices.Values(values))
+	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
+}
