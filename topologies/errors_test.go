@@ -45,7 +45,7 @@ func TestErrorsGivePlaceAndFix(t *testing.T) {
 		{threeNodes + "[radios.radio]", "s.toml:4: …under [radio]"},
 		{threeNodes + "[routing]\nprotocol = 'adov'", `s.toml:5: …did you mean "aodv"?`},
 		{threeNodes + "[routing.dsr]\nsalvagin = true", `s.toml:5: …did you mean "salvaging"?`},
-		{threeNodes + "[routing]\nprotocol = 'aodv'\n[routing.dsr]\ncache = 'tree'", "s.toml:7: routing.dsr: …cache"},
+		{threeNodes + "[routing]\nprotocol = 'aodv'\n[routing.dsr]\ncache = 'nonsense'", "s.toml:7: routing.dsr: …cache"},
 		{threeNodes + "name = 'a/b'", `s.toml:4: nodes.0.name: "a/b" cannot be a name`},
 		{threeNodes + "radios = ['long']", `s.toml:4: …no radio "long"`},
 		{threeNodes + "radios = ['radio', 'radio']", "s.toml:4: …listed twice"},

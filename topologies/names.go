@@ -3,7 +3,6 @@ package topologies
 import (
 	"fmt"
 	"path/filepath"
-	"regexp"
 	"strings"
 
 	"github.com/meshlab-emu/meshlab/internal/document"
@@ -18,13 +17,13 @@ const (
 )
 
 var (
-	scenarioName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]*$`)
-	nodeName     = regexp.MustCompile(`^[A-Za-z]([A-Za-z0-9_-]*[A-Za-z0-9])?$`)
-	unsafeInName = regexp.MustCompile(`[^A-Za-z0-9_.-]+`)
+	scenarioName = text.Pattern(`^[A-Za-z0-9][A-Za-z0-9_.-]*$`)
+	nodeName     = text.Pattern(`^[A-Za-z]([A-Za-z0-9_-]*[A-Za-z0-9])?$`)
+	unsafeInName = text.Pattern(`[^A-Za-z0-9_.-]+`)
 )
 
 func checkScenarioName(name string) error {
-	if len(name) > maxScenarioName || !scenarioName.MatchString(name) {
+	if len(name) > maxScenarioName || !scenarioName().MatchString(name) {
 		return fmt.Errorf("%q cannot name a lab; use up to %d letters, digits, '.', '-' and '_', as in %q",
 			text.Clip(name), maxScenarioName, safeName(name))
 	}
@@ -35,7 +34,7 @@ func checkName(name string) error {
 	if strings.EqualFold(name, "localhost") {
 		return fmt.Errorf("%q already means something on every host; choose another name", name)
 	}
-	if len(name) > maxNodeName || !nodeName.MatchString(name) {
+	if len(name) > maxNodeName || !nodeName().MatchString(name) {
 		return fmt.Errorf("%q cannot be a name; use up to %d letters, digits, '-' and '_', "+
 			"starting with a letter and ending with a letter or digit", text.Clip(name), maxNodeName)
 	}
@@ -48,7 +47,7 @@ func nameFromFile(path string) string {
 }
 
 func safeName(name string) string {
-	name = strings.Trim(unsafeInName.ReplaceAllString(name, "-"), "-_.")
+	name = strings.Trim(unsafeInName().ReplaceAllString(name, "-"), "-_.")
 	if name == "" {
 		return "scenario"
 	}
@@ -66,13 +65,13 @@ func (s *Scenario) Endpoint(name string) (int, error) {
 		names[i] = e.Name
 	}
 	hint := text.Hint(name, names)
-	if last := len(s.Nodes) - 1; last > 0 && numbered.MatchString(name) {
+	if last := len(s.Nodes) - 1; last > 0 && numbered().MatchString(name) {
 		hint = fmt.Sprintf("the nodes run from %s to %s", names[0], names[last])
 	}
 	return 0, fmt.Errorf("there is no node %q; %s", text.Clip(name), hint)
 }
 
-var numbered = regexp.MustCompile(`^[nN]\d+$`)
+var numbered = text.Pattern(`^[nN]\d+$`)
 
 // node is Endpoint for what needs a radio.
 func (s *Scenario) node(name string) (int, error) {

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"regexp"
 	"sort"
 	"strconv"
 	"strings"
@@ -182,13 +181,13 @@ func (b builder) syntaxError(data []byte, err error) error {
 }
 
 var (
-	decimalComma = regexp.MustCompile(`^\s*[\w.]+\s*=\s*\d+,\d`)
-	unquoted     = regexp.MustCompile(`^\s*([\w.]+)\s*=\s*([^\s"'\[{#][^"#]*?)\s*(#.*)?$`)
+	decimalComma = text.Pattern(`^\s*[\w.]+\s*=\s*\d+,\d`)
+	unquoted     = text.Pattern(`^\s*([\w.]+)\s*=\s*([^\s"'\[{#][^"#]*?)\s*(#.*)?$`)
 )
 
 // syntaxFix recognises the slips that people make most on a line of TOML.
 func syntaxFix(line string) string {
-	switch parts := unquoted.FindStringSubmatch(line); {
+	switch parts := unquoted().FindStringSubmatch(line); {
 	case strings.HasPrefix(line, "```"):
 		return "remove the Markdown fence"
 	case strings.ContainsRune(line, utf8.RuneError):
@@ -197,7 +196,7 @@ func syntaxFix(line string) string {
 		return `replace the curly quotes with straight ones (")`
 	case strings.ContainsAny(line, "\u00a0\u202f\u200b\ufeff"):
 		return "retype the line, which holds a no-break or invisible space"
-	case decimalComma.MatchString(line):
+	case decimalComma().MatchString(line):
 		return "write numbers with a decimal point and no commas"
 	case parts != nil:
 		return fmt.Sprintf("put the value in quotes: %s = %q", parts[1], text.Clip(parts[2]))

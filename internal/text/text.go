@@ -11,6 +11,8 @@ import (
 	"io/fs"
 	"iter"
 	"os"
+	"regexp"
+	"sync"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -157,4 +159,10 @@ func Lines(data []byte) iter.Seq2[int, string] {
 			}
 		}
 	}
+}
+
+// Pattern compiles a regular expression on first use. Every daemon of a lab is this same program,
+// and reads no file.
+func Pattern(expression string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
 }

@@ -5,7 +5,6 @@ package units
 import (
 	"fmt"
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -19,11 +18,11 @@ const MaxTime = 365 * 24 * time.Hour
 // MaxDistance, in metres, bounds every coordinate and length.
 const MaxDistance = 1e9
 
-var quantity = regexp.MustCompile(`^([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)[\s\p{Zs}]*(.*)$`)
+var quantity = text.Pattern(`^([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)[\s\p{Zs}]*(.*)$`)
 
 // split separates a leading decimal number from its unit.
 func split(s string) (n float64, unit string, ok bool) {
-	parts := quantity.FindStringSubmatch(strings.Replace(strings.TrimSpace(s), "\u2212", "-", 1))
+	parts := quantity().FindStringSubmatch(strings.Replace(strings.TrimSpace(s), "\u2212", "-", 1))
 	if parts == nil {
 		return 0, "", false
 	}
@@ -157,7 +156,7 @@ func Time(s string) (time.Duration, error) {
 	seconds, err := scaled(s, timeUnits, "a time", `"500ms", "2m" or a number of seconds`)
 	if err != nil {
 		compound, compoundErr := time.ParseDuration(strings.ToLower(strings.ReplaceAll(s, " ", "")))
-		if compoundErr != nil || !compoundTime.MatchString(s) {
+		if compoundErr != nil || !compoundTime().MatchString(s) {
 			return 0, err
 		}
 		seconds = compound.Seconds()
@@ -165,7 +164,7 @@ func Time(s string) (time.Duration, error) {
 	return Seconds(seconds)
 }
 
-var compoundTime = regexp.MustCompile(`^\s*([\d.]+\s*\pL+\s*)+$`)
+var compoundTime = text.Pattern(`^\s*([\d.]+\s*\pL+\s*)+$`)
 
 // Seconds converts a number of seconds from 0 to MaxTime.
 func Seconds(n float64) (time.Duration, error) {
@@ -178,13 +177,13 @@ func Seconds(n float64) (time.Duration, error) {
 	return time.Duration(math.Round(n * 1e9)), nil
 }
 
-var rateUnit = regexp.MustCompile(`^(?i)([kmg]?)(bits?|bytes?|b|)(ps|/s|/sec|)$`)
+var rateUnit = text.Pattern(`^(?i)([kmg]?)(bits?|bytes?|b|)(ps|/s|/sec|)$`)
 
 // Rate reads a data rate in bits a second.
 func Rate(s string) (float64, error) {
 	const example = `"11Mbit", or "100kB" for bytes a second`
 	n, unit, ok := split(s)
-	parts := rateUnit.FindStringSubmatch(unit)
+	parts := rateUnit().FindStringSubmatch(unit)
 	if !ok || parts == nil {
 		return 0, notA(s, "a rate", example)
 	}
