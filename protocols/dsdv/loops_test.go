@@ -3,18 +3,18 @@ package dsdv
 import (
 	"math/rand/v2"
 	"net/netip"
-	"os"
 	"reflect"
 	"testing"
 	"time"
 
+	"github.com/meshlab-emu/meshlab/internal/testkit"
 	"github.com/meshlab-emu/meshlab/protocols"
 	"github.com/meshlab-emu/meshlab/protocols/dv"
 	"github.com/meshlab-emu/meshlab/protocols/internal/testnet"
 	"github.com/meshlab-emu/meshlab/protocols/wire"
 )
 
-var long = os.Getenv("MESHLAB_LONG") == "1"
+var long = testkit.Long()
 
 // A graph holds every node's routes, as any protocol lists them.
 type graph struct {

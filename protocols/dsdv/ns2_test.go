@@ -1,0 +1,65 @@
+package dsdv_test
+
+import (
+	"encoding/csv"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/meshlab-emu/meshlab/emu/sim"
+	"github.com/meshlab-emu/meshlab/internal/testkit"
+	"github.com/meshlab-emu/meshlab/topologies"
+)
+
+const (
+	comparison = "../../scripts/peers/ns2-comparison"
+	likeNS2    = "update_interval=15s trigger_burst=1 settling_time=6s link_feedback=false repair=false buffer_size=5"
+)
+
+func TestDeliveryIsNotFarBelowNS2s(t *testing.T) {
+	text, err := os.ReadFile(filepath.Join(comparison, "ns2-results.csv"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	rows, err := csv.NewReader(strings.NewReader(string(text))).ReadAll()
+	if err != nil {
+		t.Fatal(err)
+	}
+	compared := 0
+	for _, row := range rows {
+		name, protocol := row[0], row[1]
+		if protocol != "dsdv" || compared > 0 && !testkit.Long() {
+			continue
+		}
+		compared++
+		theirs, err := strconv.ParseFloat(row[4], 64)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if ours := deliveryLikeNS2(t, name); ours < theirs-0.08 {
+			t.Errorf("%s: delivered %.3f, against ns-2's %.3f", name, ours, theirs)
+		}
+	}
+	if compared == 0 {
+		t.Error("ns2-results.csv has no row for dsdv")
+	}
+}
+
+func deliveryLikeNS2(t *testing.T, name string) float64 {
+	overrides := []topologies.Override{{Key: "routing.protocol", Value: "dsdv"}}
+	for setting := range strings.FieldsSeq(likeNS2) {
+		key, value, _ := strings.Cut(setting, "=")
+		overrides = append(overrides, topologies.Override{Key: "routing.dsdv." + key, Value: value})
+	}
+	scenario, err := topologies.Load(filepath.Join(comparison, name+".toml"), overrides...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	result, err := sim.Run(t.Context(), scenario, sim.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return *result.DeliveryRatio
+}
