@@ -17,6 +17,7 @@ import (
 	"github.com/meshlab-emu/meshlab/emu/internal/world"
 	"github.com/meshlab-emu/meshlab/emu/measure"
 	"github.com/meshlab-emu/meshlab/protocols/catalog"
+	"github.com/meshlab-emu/meshlab/topologies"
 )
 
 func randomScenario(t *rapid.T) string {
@@ -42,6 +43,28 @@ func randomScenario(t *rapid.T) string {
 		text.WriteString(event(fmt.Sprint(rapid.IntRange(0, 19000).Draw(t, "at"), "ms"), fmt.Sprintf(do, a, b)))
 	}
 	return text.String()
+}
+
+// flipSwitches turns some of the protocol's options the other way, where it allows that.
+func flipSwitches(t *rapid.T, s *topologies.Scenario) {
+	if s.Routing.Settings == nil {
+		return
+	}
+	settings := s.Routing.Settings
+	for _, key := range catalog.Keys(settings) {
+		other := fmt.Sprint(key.Value != "true")
+		if key.Name == "layer" {
+			other = "2"
+		} else if key.Type != catalog.Bool {
+			continue
+		}
+		if rapid.IntRange(0, 3).Draw(t, key.Name) != 1 {
+			continue
+		}
+		if catalog.Set(settings, key.Name, other) != nil || settings.Validate() != nil {
+			_ = catalog.Set(settings, key.Name, key.Value)
+		}
+	}
 }
 
 // ledger counts packets from events alone, and so checks the observer's figures.
@@ -87,6 +110,7 @@ func TestEveryPacketIsAccountedFor(t *testing.T) {
 	for _, protocol := range append(catalog.Names(), "none") {
 		t.Run(protocol, rapid.MakeCheck(func(t *rapid.T) {
 			s := parse(t, randomScenario(t), "routing.protocol="+protocol)
+			flipSwitches(t, s)
 			e, err := engine.New(s)
 			if err != nil {
 				t.Fatal(err)

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
@@ -149,10 +148,7 @@ func BenchmarkRoom24(b *testing.B) { benchmark(b, load(b, "room24.toml", "durati
 
 // BenchmarkField is 50 nodes that never pause, for 900 s under 802.11.
 func BenchmarkField(b *testing.B) {
-	const path = "../../../shared/data/ns2-comparison/p0-a.toml"
-	if _, err := os.Stat(path); err != nil {
-		b.Skip(err)
-	}
+	path := filepath.Join(testkit.Root(), "scripts/peers/ns2-comparison/p0-a.toml")
 	for _, protocol := range []string{"dsr", "aodv", "dsdv"} {
 		b.Run(protocol, func(b *testing.B) { benchmark(b, load(b, path, "routing.protocol="+protocol)) })
 	}
@@ -164,7 +160,7 @@ func BenchmarkScale(b *testing.B) {
 		for _, nodes := range []int{100, 1000, 10000} {
 			b.Run(fmt.Sprint(protocol, "/", nodes), func(b *testing.B) {
 				side := 100 * math.Sqrt(float64(nodes)*math.Pi/10)
-				benchmark(b, parse(b, fmt.Sprintf(`duration = 10
+				benchmark(b, parse(b, fmt.Sprintf(`duration = 4
 area = [%[1]f, %[1]f]
 radio.range = 100
 routing.protocol = %q

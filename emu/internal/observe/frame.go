@@ -8,9 +8,6 @@ import (
 	"github.com/meshlab-emu/meshlab/protocols/wire"
 )
 
-// maxUnicastVisits is more than a packet's TTL allows.
-const maxUnicastVisits = 512
-
 // Frame is an Ethernet frame on its way through the medium.
 type Frame struct {
 	// Bytes holds the whole frame. Every listener shares it.
@@ -59,7 +56,7 @@ func (o *Observer) Offered(now time.Duration, f *Frame) {
 		return
 	}
 	if f.visit = r.visitAt(f.From); f.visit == nobody { // it took over a copy that it overheard
-		f.visit = r.addVisit(f.From, int32(len(r.visits)-1), o.maxVisits())
+		f.visit = r.addVisit(f.From, int32(len(r.visits)-1), len(o.nodes))
 	}
 	f.record, f.sought = r, r.pair.toNode
 	if r.holderNode() == f.From {
@@ -73,8 +70,6 @@ func (o *Observer) Offered(now time.Duration, f *Frame) {
 	r.frames++
 	r.unlink()
 }
-
-func (o *Observer) maxVisits() int { return maxUnicastVisits + len(o.nodes) }
 
 // Transmitted says that an attempt at a frame went on the air.
 func (o *Observer) Transmitted(now time.Duration, f *Frame, attempt int) {
@@ -124,7 +119,7 @@ func (o *Observer) received(now time.Duration, f *Frame, node int) {
 	if broadcast && r.visitAt(node) != nobody {
 		return
 	}
-	visit := r.addVisit(node, f.visit, o.maxVisits())
+	visit := r.addVisit(node, f.visit, len(o.nodes))
 	if addressed {
 		r.hold(now, visit)
 		ip, ok := wire.ParseHeader(f.Bytes[wire.EthernetHeaderLen:])

@@ -11,9 +11,11 @@ const (
 	notYetSent = -1
 	pathless   = -2
 
-	// indexedVisits is the number of visits from which a flood's are worth a map.
+	// indexedVisits is the number of visits from which a flood's are worth an index.
 	indexedVisits = 24
 	maxMisses     = 32
+	// maxUnicastVisits is more than a packet's TTL allows.
+	maxUnicastVisits = 512
 )
 
 // A record follows one packet, in all its copies.
@@ -26,8 +28,8 @@ type record struct {
 
 	// visits form the tree of its copies. The first is at the source.
 	visits []visit
-	// reached finds a node's visit, once a flood has made many.
-	reached map[int32]int32
+	// reached gives each node's latest visit, or nobody, once a flood has made many.
+	reached []int32
 	// misses are the listeners that lost a broadcast of it.
 	misses []fault
 
@@ -71,11 +73,8 @@ func (r *record) lose(now time.Duration, l loss) { r.holder, r.loss, r.lostAt = 
 
 // visitAt returns a node's latest visit, or nobody. A flood makes one for a node.
 func (r *record) visitAt(node int) int32 {
-	if r.spreading && r.reached != nil {
-		if i, ok := r.reached[int32(node)]; ok {
-			return i
-		}
-		return nobody
+	if r.reached != nil {
+		return r.reached[node]
 	}
 	for i := len(r.visits) - 1; i >= 0; i-- {
 		if int(r.visits[i].node) == node {
@@ -85,10 +84,10 @@ func (r *record) visitAt(node int) int32 {
 	return nobody
 }
 
-// addVisit returns the new visit. Beyond the limit, which only a replayed or
+// addVisit returns the new visit. Beyond a limit, which only a replayed or
 // forged frame reaches, it takes the place of the last.
-func (r *record) addVisit(node int, parent int32, limit int) int32 {
-	if len(r.visits) >= limit {
+func (r *record) addVisit(node int, parent int32, nodes int) int32 {
+	if len(r.visits) >= nodes+maxUnicastVisits {
 		last := int32(len(r.visits) - 1)
 		r.visits[last].node = int32(node)
 		return last
@@ -97,9 +96,9 @@ func (r *record) addVisit(node int, parent int32, limit int) int32 {
 	r.visits = append(r.visits, visit{node: int32(node), parent: parent, sentTo: nobody})
 	switch {
 	case r.reached != nil:
-		r.reached[int32(node)] = i
+		r.reached[node] = i
 	case r.spreading && len(r.visits) >= indexedVisits:
-		r.reached = make(map[int32]int32, 2*indexedVisits)
+		r.reached = slices.Repeat([]int32{nobody}, nodes)
 		for j, v := range r.visits {
 			r.reached[v.node] = int32(j)
 		}

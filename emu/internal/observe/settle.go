@@ -36,7 +36,7 @@ func (o *Observer) open(now time.Duration, id PacketID, from, to int) *record {
 	}
 	o.spare = r.next
 	*r = record{id: id, pair: o.pairOf(from, to), sentAt: now, heldAt: now, optimal: notYetSent, visits: r.visits[:0], misses: r.misses[:0]}
-	r.addVisit(r.pair.fromNode, nobody, 1)
+	r.addVisit(r.pair.fromNode, nobody, len(o.nodes))
 	o.countSent(now, r.pair)
 	o.records[id] = r
 	return r

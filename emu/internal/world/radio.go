@@ -86,12 +86,11 @@ func (l *listener) Received(at time.Duration, sent *linkshaper.Frame, node int) 
 	if w.watched() {
 		w.emit(Event{Type: Received, Node: node, Frame: f})
 	}
-	s := &w.stations[node]
 	overheard := f.To != node && f.To != linkshaper.Broadcast
-	if overheard && f.Summary.Gist != 0 && w.gists.holdoff > 0 && w.gists.known(at, f.Summary.Gist, node, s.life) {
+	if overheard && f.Summary.Gist != 0 && w.gists.holdoff > 0 && w.gists.known(at, f.Summary.Gist, node, w.stations[node].life) {
 		return
 	}
-	w.nodes.Receive(at, node, s.radioOn(f.Channel), f)
+	w.nodes.Receive(at, node, w.radioOn(node, f.Channel), f)
 }
 
 func (l *listener) Missed(at time.Duration, sent *linkshaper.Frame, node int, why linkshaper.Reason) {
@@ -113,11 +112,11 @@ func (l *listener) Failed(at time.Duration, sent *linkshaper.Frame, why linkshap
 	if !returned {
 		return
 	}
-	s, recalled := &w.stations[f.From], why == linkshaper.Recalled
+	recalled := why == linkshaper.Recalled
 	if !recalled {
-		s.noteReturned(at, f)
+		w.stations[f.From].noteReturned(at, f)
 	}
-	w.nodes.Return(at, f.From, s.radioOn(f.Channel), f, recalled)
+	w.nodes.Return(at, f.From, w.radioOn(f.From, f.Channel), f, recalled)
 }
 
 func (l *listener) Released(handle uint32) {

@@ -39,11 +39,12 @@ func (w *World) addStations() {
 
 func (s *station) restart() { s.life, s.returned = s.life+1, nil }
 
-func (s *station) radioOn(channel int) int {
-	if len(s.channels) == 1 {
-		return 0
+// radioOn returns the number of a node's radio on a channel.
+func (w *World) radioOn(node, channel int) int {
+	if len(w.channels) == 1 {
+		return 0 // without a look at the node, which in a large network is a cache miss
 	}
-	return slices.Index(s.channels, channel)
+	return slices.Index(w.stations[node].channels, channel)
 }
 
 func (s *station) noteReturned(now time.Duration, f *Frame) {
