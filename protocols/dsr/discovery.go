@@ -17,8 +17,9 @@ const riderTTL = 64
 // It outlives the packets that wait, so that the back-off does.
 type discovery struct {
 	target wire.Addr
-	// active says that packets wait, and that next is a deadline.
+	// active says that packets have waited since the time given, and that next is a deadline.
 	active bool
+	since  time.Duration
 	// next is the earliest time for another request.
 	next time.Duration
 	// askedNeighbours is when the last non-propagating request went.
@@ -43,12 +44,15 @@ func (r *router) await(ip wire.IPv4) {
 	if d == nil {
 		d = r.newDiscovery(ip.Destination())
 	}
-	if !d.active && r.mayRide(ip) {
-		d.rider = bytes.Clone(ip)
+	if !d.active {
+		d.active, d.since = true, r.now
+		if r.mayRide(ip) {
+			d.rider = bytes.Clone(ip)
+		}
 	}
 	r.buffer.Add(r.now, d.target, ip)
 	r.wakeAt(r.buffer.Deadline())
-	if d.active = true; r.due(d.next) {
+	if r.due(d.next) {
 		r.attempt(d)
 	}
 }
@@ -108,7 +112,8 @@ func (r *router) attempt(d *discovery) {
 		}
 		d.reach, d.floods, d.tries = r.HopLimit, d.floods+1, d.tries+1
 	}
-	d.next = r.wakeAt(r.now + wait)
+	// Without jitter, two hidden sources that start together would collide at every attempt.
+	d.next = r.wakeAt(r.now + wait + r.config.Jitter(r.Jitter))
 
 	var p header.Packet
 	if d.rider != nil && d.floods > 0 {
@@ -138,7 +143,7 @@ func (r *router) piggybackMessage(p *header.Packet) {
 	}
 }
 
-// answered ends the back-off for a target that a reply has led to. Whoever
+// answered ends the discovery of a target that a reply has led to. Whoever
 // answered a flood has also taken care of the packet that rode on it.
 func (r *router) answered(target wire.Addr) {
 	d := r.discoveryFor(target)
@@ -149,16 +154,12 @@ func (r *router) answered(target wire.Addr) {
 	if route == nil {
 		return
 	}
-	rider, rode := d.rider, d.floods > 0
-	for _, packet := range r.buffer.Take(target) {
-		if !rode || !bytes.Equal(packet, rider) {
-			r.sendAlong(packet, route)
-		}
+	packets := r.buffer.Take(target)
+	if len(packets) > 0 && d.floods > 0 && bytes.Equal(packets[0], d.rider) {
+		packets = packets[1:]
 	}
-	d.succeed()
+	r.succeed(d, packets, route)
 }
-
-func (d *discovery) succeed() { *d = discovery{target: d.target, askedNeighbours: d.askedNeighbours} }
 
 // releaseWaiting sends the buffered packets that have a route now.
 func (r *router) releaseWaiting() {
@@ -167,18 +168,12 @@ func (r *router) releaseWaiting() {
 			continue
 		}
 		if route := r.routeTo(d.target); route != nil {
-			r.release(d.target, route)
+			r.succeed(d, r.buffer.Take(d.target), route)
 		}
 	}
 }
 
-func (r *router) release(target wire.Addr, route *ownRoute) {
-	d := r.discoveryFor(target)
-	if d == nil || !d.active {
-		return
-	}
-	for _, packet := range r.buffer.Take(target) {
-		r.sendAlong(packet, route)
-	}
-	d.succeed()
+func (r *router) succeed(d *discovery, packets [][]byte, route *ownRoute) {
+	r.letOut(d.target, packets, r.now-d.since, route)
+	*d = discovery{target: d.target, askedNeighbours: d.askedNeighbours}
 }

@@ -1,8 +1,6 @@
 package dsr
 
 import (
-	"time"
-
 	"github.com/meshlab-emu/meshlab/protocols"
 	"github.com/meshlab-emu/meshlab/protocols/dsr/internal/header"
 	"github.com/meshlab-emu/meshlab/protocols/internal/neighbours"
@@ -128,28 +126,5 @@ func (r *router) forgetRadios(neighbour wire.Addr, before int) {
 func (r *router) broadcast(packet []byte) {
 	if len(packet) <= r.config.MTU {
 		neighbours.Broadcast(r.host, r.config.Radios, packet)
-	}
-}
-
-type delayedFrame []byte
-
-// broadcastLater keeps neighbours that heard the same frame from colliding.
-func (r *router) broadcastLater(delay time.Duration, packet []byte) {
-	if delay == 0 || r.delayed.Len() >= maxWaiting {
-		r.broadcast(packet)
-		return
-	}
-	var spare []byte
-	if last := len(r.scratch.frames) - 1; last >= 0 {
-		spare, r.scratch.frames = r.scratch.frames[last], r.scratch.frames[:last]
-	}
-	r.delayed.Push(r.wakeAt(r.now+delay), append(spare[:0], packet...))
-}
-
-func (r *router) sendDelayed() {
-	for r.due(r.delayed.Next()) {
-		packet, _ := r.delayed.Pop(r.now)
-		r.broadcast(packet)
-		r.scratch.frames = append(r.scratch.frames, packet)
 	}
 }

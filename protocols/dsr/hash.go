@@ -24,10 +24,9 @@ func hashBytes(hash uint64, b []byte) uint64 {
 	return mix(hash, tail)
 }
 
-func hashRoute(nodes []wire.Addr, at int) uint64 {
-	hash := uint64(at) << 32
+func hashRoute(nodes []wire.Addr) (hash uint64) {
 	for _, node := range nodes {
-		hash = mix(hash, uint64(node))
+		hash = mix(hash+1, uint64(node))
 	}
 	return hash
 }

@@ -10,24 +10,25 @@ import (
 )
 
 // relearnAfter is how long a route that was just cached is not cached again.
-const relearnAfter = 400 * time.Millisecond
+const relearnAfter = 900 * time.Millisecond
 
 // recentRoutes spares the cache the repeats that make up nearly all traffic.
-// It is emptied whenever a link is removed, since a repeat could restore it.
-type recentRoutes [32]struct {
-	key   uint64
-	until time.Duration
-}
+// A slot holds part of a hash, and the millisecond at which it was written.
+type recentRoutes [256]struct{ check, at uint32 }
 
 // add reports whether key is new.
 func (r *recentRoutes) add(now time.Duration, key uint64) bool {
-	slot := &r[key>>59]
-	if slot.key == key && now < slot.until {
+	slot, check, at := &r[key>>56], uint32(key), uint32(now/time.Millisecond)
+	if slot.check == check && at-slot.at < uint32(relearnAfter/time.Millisecond) {
 		return false
 	}
-	slot.key, slot.until = key, now+relearnAfter
+	slot.check, slot.at = check, at
 	return true
 }
+
+func (r *recentRoutes) remove(key uint64) { r[key>>56].check = ^uint32(key) }
+
+func neighbourKey(neighbour wire.Addr) uint64 { return mix(0, uint64(neighbour)) }
 
 // hear notes a frame from a neighbour, and caches the link if asked to.
 func (r *router) hear(neighbour wire.Addr, radio int, learn bool) {
@@ -35,8 +36,9 @@ func (r *router) hear(neighbour wire.Addr, radio int, learn bool) {
 		return
 	}
 	r.sense(neighbour, radio)
-	if learn && !r.blacklisted(neighbour) && r.recent.add(r.now, mix(0, uint64(neighbour))) {
-		r.learnLink(neighbour, r.self)
+	if learn && !r.blacklisted(neighbour) && r.recent.add(r.now, neighbourKey(neighbour)) {
+		r.scratch.sighted = append(r.scratch.sighted[:0], neighbour, r.self)
+		r.cache.Learn(r.now, cache.Sighting{Nodes: r.scratch.sighted, Crossed: 1})
 	}
 }
 
@@ -50,26 +52,20 @@ func (r *router) sense(neighbour wire.Addr, radio int) {
 	}
 }
 
-func (r *router) learnLink(from, to wire.Addr) {
-	r.scratch.sighted = append(r.scratch.sighted[:0], from, to)
-	r.cache.Learn(r.now, cache.Sighting{Nodes: r.scratch.sighted, Crossed: 1})
-}
-
 // learnTrail senses a packet's transmitter and, if asked to, caches its route (section 3.3.1).
 func (r *router) learnTrail(p *header.Packet, t *trail, radio int, learn bool) {
 	from := t.transmitter()
-	r.sense(from, radio)
-	if !learn || !r.recent.add(r.now, hashRoute(t.nodes, t.at)) || r.blacklisted(from) {
-		return
-	}
+	r.hear(from, radio, learn)
 	sighting := cache.Sighting{Nodes: t.nodes, Crossed: t.at, Via: from}
 	if t.receiver() != r.self {
-		r.learnLink(from, r.self)
 		sighting.Crossed--
 	}
 	if p.Has(header.Replies) && !p.HasPayload() {
 		// The way back has been crossed only by a broadcast, in the other direction (section 3.3.1).
 		sighting.Nodes = t.nodes[:sighting.Crossed+1]
+	}
+	if !learn || r.blacklisted(from) || !r.recent.add(r.now, hashRoute(sighting.Nodes)) {
+		return
 	}
 	if source := p.IP.Source(); t.fromWire && r.twoWay && r.external(source) && !slices.Contains(t.nodes, source) {
 		r.scratch.sighted = append(append(r.scratch.sighted[:0], source), sighting.Nodes...)
@@ -98,7 +94,11 @@ func (r *router) learnReplies(p *header.Packet, mine bool) {
 // breakLink removes a link that has failed.
 func (r *router) breakLink(from, to wire.Addr) {
 	r.cache.Break(r.now, from, to)
-	r.recent = recentRoutes{}
+	if from == r.self || to == r.self {
+		// The neighbour's next frame is to mend the link.
+		r.recent.remove(neighbourKey(from))
+		r.recent.remove(neighbourKey(to))
+	}
 }
 
 // forgetRoute removes every link of a route, when there is no telling which is at fault.
@@ -106,5 +106,4 @@ func (r *router) forgetRoute(route []wire.Addr) {
 	for i := 1; i < len(route); i++ {
 		r.cache.Forget(r.now, route[i-1], route[i])
 	}
-	r.recent = recentRoutes{}
 }

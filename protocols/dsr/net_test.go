@@ -163,7 +163,7 @@ func wantRoute(t *testing.T, got []int, wanted ...int) {
 }
 
 func eachCache(t *testing.T, test func(*testing.T, change)) {
-	for _, kind := range []string{linkCache, pathCache} {
+	for _, kind := range []string{linkCache, pathCache, treeCache} {
 		t.Run(kind, func(t *testing.T) { test(t, func(s *settings) { s.Cache = kind }) })
 	}
 }

@@ -56,22 +56,63 @@ func (r *router) receiveRequest(p *header.Packet, frame *protocols.Frame) {
 	case !r.screenUnknown(p, nil):
 	case mine:
 		r.answerAsTarget(p, record, key, first)
-	case !first || slices.Contains(record, target):
+	case slices.Contains(record, target):
+	case !first:
+		r.improveDelayed(p, record, key)
 	case p.Has(header.Destinations):
 		r.answerInquiry(p, record)
 	case !r.answerFromCache(p, record):
-		r.relayRequest(p, record)
+		r.relayRequest(p, record, key)
 	}
 }
 
-func (r *router) relayRequest(p *header.Packet, record []wire.Addr) {
+// A delayedRequest waits, so that neighbours that heard the same frame do not collide.
+type delayedRequest struct {
+	at     time.Duration
+	key    requestKey
+	hops   int
+	packet []byte
+}
+
+func (r *router) relayRequest(p *header.Packet, record []wire.Addr, key requestKey) {
 	if p.IP.TTL() <= 1 || len(record) > header.MaxHops {
 		return
 	}
+	packet := r.extendRequest(p, record)
+	if r.Jitter == 0 || len(r.delayed) == maxWaiting {
+		r.broadcast(packet)
+		return
+	}
+	// The entry past the end still has the memory of one that was sent.
+	r.delayed = slices.Grow(r.delayed, 1)[:len(r.delayed)+1]
+	d := &r.delayed[len(r.delayed)-1]
+	*d = delayedRequest{r.wakeAt(r.now + r.config.Jitter(r.Jitter)), key, len(record), append(d.packet[:0], packet...)}
+}
+
+func (r *router) extendRequest(p *header.Packet, record []wire.Addr) wire.IPv4 {
 	r.out.StartLike(p.IP, wire.Broadcast, p.IP.TTL()-1)
 	r.out.Request(p.Request.ID, p.Request.Target, record[1:])
 	r.out.Copy(p, carried)
-	r.broadcastLater(r.config.Jitter(r.Jitter), r.out.Finish(p.Next, p.Payload))
+	return r.out.Finish(p.Next, p.Payload)
+}
+
+// improveDelayed undoes some of the harm of jitter, which lets long routes win the race.
+func (r *router) improveDelayed(p *header.Packet, record []wire.Addr, key requestKey) {
+	for i := range r.delayed {
+		if d := &r.delayed[i]; r.RelayShortest && d.key == key && len(record) < d.hops && p.IP.TTL() > 1 {
+			d.hops, d.packet = len(record), append(d.packet[:0], r.extendRequest(p, record)...)
+		}
+	}
+}
+
+func (r *router) sendDelayed() {
+	for i := len(r.delayed) - 1; i >= 0; i-- {
+		if last := len(r.delayed) - 1; r.due(r.delayed[i].at) {
+			r.broadcast(r.delayed[i].packet)
+			r.delayed[i], r.delayed[last] = r.delayed[last], r.delayed[i]
+			r.delayed = r.delayed[:last]
+		}
+	}
 }
 
 // answerAsTarget also serves a gateway, which adds the hop to the host behind it.

@@ -9,7 +9,6 @@ import (
 	"github.com/meshlab-emu/meshlab/protocols/internal/neighbours"
 	"github.com/meshlab-emu/meshlab/protocols/internal/seen"
 	"github.com/meshlab-emu/meshlab/protocols/internal/sendbuf"
-	"github.com/meshlab-emu/meshlab/protocols/internal/timers"
 	"github.com/meshlab-emu/meshlab/protocols/wire"
 )
 
@@ -53,9 +52,10 @@ type router struct {
 	buffer      *sendbuf.Buffer
 	routes      map[wire.Addr]*ownRoute
 	discoveries []*discovery
+	backlogs    []backlog
 	requests    *seen.Table[requestKey]
 	answers     []answerCount
-	delayed     timers.Heap[delayedFrame]
+	delayed     []delayedRequest
 	replies     []heldReply
 	shortened   *seen.Table[pair]
 	flooded     *seen.Table[floodKey]
@@ -87,7 +87,6 @@ type router struct {
 // scratch is memory that is used again, named for what it holds during one call.
 type scratch struct {
 	trail, found, offered, back, sighted, joined []wire.Addr
-	frames                                       [][]byte
 }
 
 type pair struct{ from, to wire.Addr }
@@ -144,13 +143,16 @@ func (s *settings) modeFor(config *protocols.Config) mode {
 
 func (r *router) newCache() *cache.Cache {
 	options := cache.Options{
-		Owner: r.self, TwoWay: r.twoWay, External: r.external, Capacity: r.CacheLinks,
+		Owner: r.self, TwoWay: r.twoWay, External: r.external, Capacity: r.CachePaths,
 		Timeout: r.CacheTimeout, Adaptive: r.AdaptiveExpiry, NegativeTimeout: r.NegativeTimeout,
 	}
-	if r.Cache == pathCache {
-		options.Capacity = r.CachePaths
+	switch r.Cache {
+	case pathCache:
 		return cache.NewPaths(options)
+	case treeCache:
+		return cache.NewTree(options)
 	}
+	options.Capacity = r.CacheLinks
 	return cache.NewLinks(options)
 }
 
@@ -192,6 +194,7 @@ func (r *router) Wake(now time.Duration) {
 		r.retryProbes()
 		r.beacon()
 		r.endRecoveries()
+		r.drainBacklogs()
 		r.continueDiscoveries()
 		r.settle()
 	}
@@ -213,12 +216,13 @@ func (r *router) settle() {
 
 // Routes implements protocols.Router.
 func (r *router) Routes(now time.Duration) (routes []protocols.Route) {
-	r.now = now
-	for _, destination := range r.cache.Destinations() {
-		var nodes []wire.Addr
-		if own := r.routes[destination]; own != nil && len(own.nodes) > 0 && r.cache.Holds(now, own.nodes) {
+	view := r.cache.View()
+	for _, destination := range view.Destinations() {
+		nodes := view.Find(now, destination, nil)
+		if own := r.routes[destination]; own != nil && own.stands(now, view, nodes) {
 			nodes = own.nodes
-		} else if nodes = r.find(destination); len(nodes) == 0 {
+		}
+		if len(nodes) == 0 || len(nodes) > header.MaxHops+1 {
 			continue
 		}
 		route := protocols.Route{Destination: destination.Prefix(), NextHop: nodes[1].NetIP(), Hops: len(nodes) - 1}

@@ -104,7 +104,7 @@ func TestTheLongestRoute(t *testing.T) {
 }
 
 func TestBackOffDoublesAndOutlivesThePackets(t *testing.T) {
-	n := chain(2, 0)
+	n := chain(2, 0, noJitter)
 	n.stream(0, 1, 1, 31*second)
 	n.stream(0, 1, 1, 6*second)
 	var times []time.Duration
@@ -159,6 +159,8 @@ func TestABreakSendsOneErrorAndTheSourceFindsAnotherRoute(t *testing.T) {
 		wantRoute(t, n.route(0, 3), 4, 5, 6, 3)
 	})
 }
+
+func noJitter(s *settings) { s.Jitter = 0 }
 
 func plainSalvaging(s *settings) { s.LocalRecovery = false }
 

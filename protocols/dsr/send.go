@@ -28,6 +28,12 @@ type ownRoute struct {
 	probe     probe
 }
 
+// stands reports whether the route should be kept, given the cache's best.
+func (o *ownRoute) stands(now time.Duration, c *cache.Cache, best []wire.Addr) bool {
+	shorter := len(best) > 0 && len(best) < len(o.nodes)
+	return len(o.nodes) > 0 && !shorter && c.Holds(now, o.nodes)
+}
+
 // Send implements protocols.Router.
 func (r *router) Send(now time.Duration, packet []byte) {
 	r.now = now
@@ -49,13 +55,16 @@ func (r *router) originate(ip wire.IPv4) {
 	destination := ip.Destination()
 	route := r.routeTo(destination)
 	if route == nil {
+		r.returnBacklog(destination)
 		r.await(ip)
 		return
 	}
-	if r.buffer.Len() > 0 {
-		r.release(destination, route)
+	if r.buffer.Has(destination) {
+		r.succeed(r.discoveryFor(destination), r.buffer.Take(destination), route)
 	}
-	r.sendAlong(ip, route)
+	if len(r.backlogs) == 0 || !r.joinBacklog(ip, route) {
+		r.sendAlong(ip, route)
+	}
 }
 
 // routeTo returns the route to use now, or nil.
@@ -73,8 +82,7 @@ func (r *router) routeTo(destination wire.Addr) *ownRoute {
 		own = &ownRoute{}
 		r.routes[destination] = own
 	}
-	shorter := len(best) > 0 && len(best) < len(own.nodes)
-	if len(own.nodes) == 0 || shorter || !r.cache.Holds(r.now, own.nodes) {
+	if !own.stands(r.now, r.cache, best) {
 		*own = ownRoute{nodes: append(own.nodes[:0], best...), refreshed: longAgo, probe: probe{confirmed: longAgo}}
 	}
 	if len(own.nodes) == 0 {

@@ -17,6 +17,7 @@ import (
 const (
 	linkCache = "link"
 	pathCache = "path"
+	treeCache = "tree"
 
 	byReversal = "reverse"
 	byCache    = "cache"
@@ -34,9 +35,9 @@ const overhead = wire.IPv4HeaderLen + 4 + 4 + 4 + 8 + 4 + 4*header.MaxHops
 
 // settings is the table [routing.dsr]. docs/dsr.md gives the source of each.
 type settings struct {
-	Cache           string        `key:"cache" doc:"How routes are kept: link (a graph) or path (whole routes)."`
+	Cache           string        `key:"cache" doc:"How routes are kept: link (a graph), path (whole routes) or tree (one route to each node)."`
 	CacheLinks      int           `key:"cache_links" doc:"The most links in a link cache."`
-	CachePaths      int           `key:"cache_paths" doc:"The most routes in a path cache."`
+	CachePaths      int           `key:"cache_paths" doc:"The most routes in a path cache or a tree."`
 	CacheTimeout    time.Duration `key:"cache_timeout" doc:"How long an entry outlives the last news of it."`
 	AdaptiveExpiry  bool          `key:"adaptive_expiry" doc:"A link cache avoids and expires old links sooner where links are seen to break."`
 	NegativeTimeout time.Duration `key:"negative_timeout" doc:"How long hearsay of a broken link is refused; 0 keeps no negative information."`
@@ -50,13 +51,15 @@ type settings struct {
 	NonpropagatingPeriod  time.Duration `key:"nonpropagating_period" doc:"The least time between such requests for one target; within it a discovery floods at once."`
 	HopLimit              int           `key:"hop_limit" doc:"How far a request is flooded, up to 63."`
 	ExpandingRing         bool          `key:"expanding_ring" doc:"Double the hop limit from 2 with each attempt."`
-	Jitter                time.Duration `key:"jitter" doc:"The longest random delay before relaying or answering a request."`
+	Jitter                time.Duration `key:"jitter" doc:"The longest random delay before relaying, answering or repeating a request."`
+	RelayShortest         bool          `key:"relay_shortest" doc:"A copy of a request that came a shorter way replaces one that waits out its jitter."`
 	RequestPeriod         time.Duration `key:"request_period" doc:"The wait after the first flood; it doubles with each further one."`
 	MaxRequestPeriod      time.Duration `key:"max_request_period" doc:"The longest wait between floods for one target."`
 	RequestRetries        int           `key:"request_retries" doc:"Further floods before the waiting packets are dropped."`
 	RequestTable          int           `key:"request_table" doc:"How many requests are remembered, so as to relay each once."`
 	SendBuffer            int           `key:"send_buffer" doc:"The most packets that wait for a route."`
 	SendBufferTimeout     time.Duration `key:"send_buffer_timeout" doc:"How long a packet waits for a route."`
+	ReleaseSpeedup        int           `key:"release_speedup" doc:"Packets that waited leave this many times as fast as they came; 0 sends them at once."`
 	PiggybackBytes        int           `key:"piggyback_bytes" doc:"The largest IP packet that rides on a request; 0 for none."`
 	PiggybackControl      bool          `key:"piggyback_control" doc:"A reply, error or acknowledgement that has no route rides on a request."`
 
@@ -104,10 +107,11 @@ func defaults() *settings {
 		AdaptiveExpiry: true, NegativeTimeout: 2 * time.Second,
 		LearnForwarded: true, LearnOverheard: true, ReverseLinks: true, OverhearHoldoff: time.Second,
 
-		Nonpropagating: true, NonpropagatingTimeout: 30 * time.Millisecond, NonpropagatingPeriod: 0,
-		HopLimit: header.MaxHops, Jitter: 10 * time.Millisecond,
+		Nonpropagating: true, NonpropagatingTimeout: 50 * time.Millisecond,
+		HopLimit: header.MaxHops, Jitter: 10 * time.Millisecond, RelayShortest: true,
 		RequestPeriod: 500 * time.Millisecond, MaxRequestPeriod: 10 * time.Second, RequestRetries: 16,
-		RequestTable: 1024, SendBuffer: 64, SendBufferTimeout: 30 * time.Second, PiggybackControl: true,
+		RequestTable: 1024, SendBuffer: 64, SendBufferTimeout: 30 * time.Second,
+		ReleaseSpeedup: 4, PiggybackControl: true,
 
 		TargetReplies: 3, ReturnRoute: byReversal, CachedReplies: true, ReplyHoldoff: 4 * time.Millisecond,
 		CancelOnData: true, CancelOnReply: true, RelayIfReplyLoops: true, BlacklistTimeout: 3 * time.Second,
@@ -118,7 +122,7 @@ func defaults() *settings {
 
 		EavesdropErrors: true, SpreadErrors: true, ReturnErrors: true, RetryAtSource: true,
 		Salvaging: true, SalvageLimit: header.MaxSalvage,
-		LocalError: true, LocalInquiry: true, InquiryTimeout: 100 * time.Millisecond,
+		LocalRecovery: true, LocalInquiry: true, InquiryTimeout: 100 * time.Millisecond,
 		Shortening: true, ShorteningHoldoff: time.Second,
 
 		DefaultFlows: true, FlowSetupPackets: 3, FlowTimeout: time.Minute,
@@ -129,11 +133,11 @@ func defaults() *settings {
 func (s *settings) Validate() error {
 	const many = 1 << 16
 	problems := []error{
-		oneOf("cache", s.Cache, linkCache, pathCache),
+		oneOf("cache", s.Cache, linkCache, pathCache, treeCache),
 		oneOf("return_route", s.ReturnRoute, byReversal, byCache),
 		oneOf("maintenance", s.Maintenance, automatic, linkAcks, passiveAcks, explicitAcks, endToEndAcks),
 		within("cache_links", s.CacheLinks, 2*header.MaxHops, many),
-		within("cache_paths", s.CachePaths, 4, many),
+		within("cache_paths", s.CachePaths, header.MaxHops, many),
 		within("hop_limit", s.HopLimit, 1, header.MaxHops),
 		within("request_table", s.RequestTable, 1, many),
 		within("send_buffer", s.SendBuffer, 1, many),

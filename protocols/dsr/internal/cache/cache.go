@@ -1,5 +1,5 @@
-// Package cache is DSR's route cache (RFC 4728, section 4.1), kept either as
-// whole paths or as a graph of links. A route is a list of nodes that begins
+// Package cache is DSR's route cache (RFC 4728, section 4.1), kept as a graph
+// of links, as whole paths or as a tree. A route is a list of nodes that begins
 // with the cache's owner.
 package cache
 
@@ -17,7 +17,7 @@ type Options struct {
 	TwoWay bool
 	// External reports the addresses outside the mesh, which only end a route.
 	External func(wire.Addr) bool
-	// Capacity counts paths or links.
+	// Capacity counts links, paths or the nodes of a tree.
 	Capacity int
 	// Timeout is how long an entry outlives the last news of it.
 	Timeout time.Duration
@@ -48,6 +48,8 @@ type store interface {
 	holds(now time.Duration, route []wire.Addr) bool
 	destinations() []wire.Addr
 	size() int
+	// view returns a store in which find leaves no trace on this one.
+	view() store
 }
 
 // maxBroken bounds the negative entries.
@@ -77,10 +79,19 @@ func NewPaths(o Options) *Cache {
 	return &Cache{store: &paths{Options: o}, twoWay: o.TwoWay, refusal: o.NegativeTimeout}
 }
 
+// NewTree returns a cache that keeps one route to each node.
+func NewTree(o Options) *Cache {
+	return &Cache{store: &tree{Options: o}, twoWay: o.TwoWay, refusal: o.NegativeTimeout}
+}
+
+// View returns a copy for onlookers, whose calls of Find must not change what
+// the cache answers next. It lasts until the cache is changed.
+func (c *Cache) View() *Cache { return &Cache{store: c.store.view()} }
+
 // Version changes whenever Find may have a better or different answer, time aside.
 func (c *Cache) Version() uint64 { return c.version }
 
-// Len returns the number of paths or links held.
+// Len returns the number of entries held.
 func (c *Cache) Len() int { return c.store.size() }
 
 // Learn adds the parts of a route that are not known to be broken.

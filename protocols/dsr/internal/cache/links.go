@@ -8,15 +8,13 @@ import (
 )
 
 // How an adaptive cache weighs the age of a link, in units of links' mean life.
-var (
+const (
 	// trustedAge is the age at which a link is no longer used.
-	TrustedAge = 0.5
-	// News of a link that a packet has yet to cross, or that comes out of
-	// another cache, is this old already.
-	AheadAge   = 0.0
-	HearsayAge = 0.1
+	trustedAge = 1.0 / 3
+	// hearsayAge is how old news out of another cache is taken to be already.
+	hearsayAge = 0.1
 	// agePenalty is the extra hops that a link one mean life old counts for.
-	AgePenalty = 4.0
+	agePenalty = 3
 )
 
 // links keeps a graph, and a tree of best routes that is rebuilt only when a
@@ -30,7 +28,7 @@ type links struct {
 	// tidyAt is the number of arcs at which dead ones are next swept out.
 	tidyAt int
 	churn  churn
-	tree   tree
+	tree   searchState
 }
 
 type node struct {
@@ -81,27 +79,18 @@ func (n *node) arcTo(addr wire.Addr) *arc {
 	return nil
 }
 
-// age turns a share of links' mean life into a time.
-func (c *links) age(share float64) time.Duration {
-	return time.Duration(share * float64(min(c.churn.meanLife(), c.Timeout)))
-}
-
 // horizon returns the time of the oldest news that still counts.
 func (c *links) horizon(now time.Duration) time.Duration {
 	if !c.Adaptive {
 		return now - c.Timeout
 	}
-	return now - min(c.Timeout, time.Duration(TrustedAge*float64(c.churn.meanLife())))
+	return now - min(c.Timeout, time.Duration(trustedAge*float64(c.churn.meanLife())))
 }
 
 func (c *links) add(now time.Duration, s Sighting) (matters bool) {
 	ahead := now
-	if c.Adaptive && s.Crossed < len(s.Nodes)-1 {
-		share := AheadAge
-		if s.Hearsay {
-			share = HearsayAge
-		}
-		ahead -= c.age(share)
+	if c.Adaptive && s.Hearsay {
+		ahead -= time.Duration(hearsayAge * float64(min(c.churn.meanLife(), c.Timeout)))
 	}
 	from := c.intern(s.Nodes[0])
 	for i, addr := range s.Nodes[1:] {

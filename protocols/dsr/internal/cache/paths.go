@@ -7,24 +7,42 @@ import (
 	"github.com/meshlab-emu/meshlab/protocols/wire"
 )
 
-// paths is the cache of section 4.1 of the 1996 paper: routes from the owner,
-// each of which also serves the nodes along it, and is shortened where one of
-// them is a neighbour.
+// paths keeps routes from the owner. Each also serves the nodes along it, and
+// is shortened where one of them is a neighbour.
 type paths struct {
 	Options
-	list    []path
+	// neighbours holds the first hop of every path, and is all that is kept of a path of one hop.
+	neighbours []neighbour
+	list       []path
+	// marks has the marks of each path's nodes. Most scans need nothing else.
+	marks   []uint64
 	scratch []wire.Addr
 }
 
+type neighbour struct {
+	addr  wire.Addr
+	heard time.Duration
+}
+
 type path struct {
-	// first repeats hops[0], so that a scan stays within the list's own memory.
-	first wire.Addr
 	// hops leaves out the owner.
 	hops  []wire.Addr
 	heard time.Duration
 }
 
-func (c *paths) size() int { return len(c.list) }
+// marksOf sets a bit for each node, which others may share.
+func marksOf(nodes ...wire.Addr) (marks uint64) {
+	for _, node := range nodes {
+		marks |= 1 << (node % 64)
+	}
+	return marks
+}
+
+func (c *paths) size() int { return len(c.list) + len(c.neighbours) }
+
+func (c *paths) view() store { return c }
+
+func (c *paths) live(now, heard time.Duration) bool { return now-heard < c.Timeout }
 
 func (c *paths) add(now time.Duration, s Sighting) bool {
 	at, skip := slices.Index(s.Nodes, c.Owner), 1
@@ -49,97 +67,138 @@ func (c *paths) insert(now time.Duration, hops []wire.Addr) bool {
 	if len(hops) == 0 {
 		return false
 	}
-	for i := range c.list {
-		if p := &c.list[i]; p.first == hops[0] && slices.Equal(p.hops, hops) {
-			revived := !c.live(now, p)
-			p.heard = now
-			return revived
+	added := c.meet(now, hops[0])
+	if len(hops) == 1 {
+		return added
+	}
+	marks := marksOf(hops...)
+	for i, other := range c.marks {
+		if other == marks && slices.Equal(c.list[i].hops, hops) {
+			added = added || !c.live(now, c.list[i].heard)
+			c.list[i].heard = now
+			return added
 		}
 	}
-	p := c.vacancy()
-	p.first, p.hops, p.heard = hops[0], append(p.hops[:0], hops...), now
+	i := len(c.list)
+	if i < c.Capacity {
+		c.list, c.marks = append(c.list, path{}), append(c.marks, 0)
+	} else {
+		i = oldest(c.list, func(p *path) time.Duration { return p.heard })
+	}
+	c.list[i], c.marks[i] = path{append(c.list[i].hops[:0], hops...), now}, marks
 	return true
 }
 
-// vacancy returns a new entry or, in a full cache, the one longest unheard of.
-func (c *paths) vacancy() *path {
-	if len(c.list) < c.Capacity {
-		c.list = append(c.list, path{})
-		return &c.list[len(c.list)-1]
-	}
-	oldest := &c.list[0]
-	for i := range c.list {
-		if c.list[i].heard < oldest.heard {
-			oldest = &c.list[i]
+// meet keeps a neighbour, and reports whether it is new.
+func (c *paths) meet(now time.Duration, addr wire.Addr) bool {
+	for i := range c.neighbours {
+		if n := &c.neighbours[i]; n.addr == addr {
+			revived := !c.live(now, n.heard)
+			n.heard = now
+			return revived
 		}
 	}
-	return oldest
+	if len(c.neighbours) < c.Capacity {
+		c.neighbours = append(c.neighbours, neighbour{addr, now})
+	} else {
+		c.neighbours[oldest(c.neighbours, func(n *neighbour) time.Duration { return n.heard })] = neighbour{addr, now}
+	}
+	return true
 }
 
-func (c *paths) live(now time.Duration, p *path) bool { return now-p.heard < c.Timeout }
+func oldest[T any](list []T, heard func(*T) time.Duration) (index int) {
+	earliest := heard(&list[0])
+	for i := range list {
+		if at := heard(&list[i]); at < earliest {
+			index, earliest = i, at
+		}
+	}
+	return index
+}
 
-func (c *paths) remove(_ time.Duration, from, to wire.Addr) (removed bool) {
-	for i := range c.list {
-		p, previous := &c.list[i], c.Owner
-		for j, node := range p.hops {
-			if previous == from && node == to || c.TwoWay && previous == to && node == from {
-				p.hops, removed = p.hops[:j], true
+func (c *paths) adjacent(now time.Duration, addr wire.Addr) bool {
+	for _, n := range c.neighbours {
+		if n.addr == addr {
+			return c.live(now, n.heard)
+		}
+	}
+	return false
+}
+
+// remove truncates every path at the link (section 3.3 of the 1996 paper).
+func (c *paths) remove(_ time.Duration, from, to wire.Addr) bool {
+	is := func(a, b wire.Addr) bool { return a == from && b == to || c.TwoWay && a == to && b == from }
+	count := len(c.neighbours)
+	c.neighbours = slices.DeleteFunc(c.neighbours, func(n neighbour) bool { return is(c.Owner, n.addr) })
+	removed, ends := len(c.neighbours) < count, marksOf(from, to)
+	for i := len(c.list) - 1; i >= 0; i-- {
+		if (c.marks[i]|marksOf(c.Owner))&ends != ends {
+			continue
+		}
+		previous := c.Owner
+		for j, node := range c.list[i].hops {
+			if is(previous, node) {
+				c.truncate(i, j)
+				removed = true
 				break
 			}
 			previous = node
 		}
 	}
-	if removed {
-		c.list = slices.DeleteFunc(c.list, func(p path) bool { return len(p.hops) == 0 })
-	}
 	return removed
 }
 
-func (c *paths) find(now time.Duration, to wire.Addr, route []wire.Addr) []wire.Addr {
-	neighbours := c.neighbours(now)
-	var best []wire.Addr
-	var bestHeard time.Duration
-	for i := range c.list {
-		p := &c.list[i]
-		end := slices.Index(p.hops, to)
-		if end < 0 || !c.live(now, p) {
-			continue
-		}
-		start := end
-		for !slices.Contains(neighbours, p.hops[start]) {
-			start--
-		}
-		hops := p.hops[start : end+1]
-		if best == nil || len(hops) < len(best) || len(hops) == len(best) && p.heard > bestHeard {
-			best, bestHeard = hops, p.heard
-		}
+func (c *paths) truncate(i, hops int) {
+	c.list[i].hops = c.list[i].hops[:hops]
+	c.marks[i] = marksOf(c.list[i].hops...)
+	if last := len(c.list) - 1; hops < 2 {
+		c.list[i], c.marks[i] = c.list[last], c.marks[last]
+		c.list, c.marks = c.list[:last], c.marks[:last]
 	}
-	if best == nil {
-		return route
-	}
-	return append(append(route, c.Owner), best...)
 }
 
-func (c *paths) neighbours(now time.Duration) []wire.Addr {
-	c.scratch = c.scratch[:0]
-	for i := range c.list {
-		if p := &c.list[i]; c.live(now, p) && !slices.Contains(c.scratch, p.first) {
-			c.scratch = append(c.scratch, p.first)
+func (c *paths) find(now time.Duration, to wire.Addr, route []wire.Addr) []wire.Addr {
+	if c.adjacent(now, to) {
+		return append(route, c.Owner, to)
+	}
+	var best path
+	mark := marksOf(to)
+	for i, marks := range c.marks {
+		if marks&mark == 0 || !c.live(now, c.list[i].heard) {
+			continue
+		}
+		p := c.list[i]
+		end := slices.Index(p.hops, to)
+		start := end - 1
+		for start >= 0 && !c.adjacent(now, p.hops[start]) {
+			start--
+		}
+		if start < 0 {
+			continue
+		}
+		p.hops = p.hops[start : end+1]
+		if best.hops == nil || len(p.hops) < len(best.hops) || len(p.hops) == len(best.hops) && p.heard > best.heard {
+			best = p
 		}
 	}
-	return c.scratch
+	if best.hops == nil {
+		return route
+	}
+	return append(append(route, c.Owner), best.hops...)
 }
 
 func (c *paths) holds(now time.Duration, route []wire.Addr) bool {
 	hops := route[1:]
-	var adjacent, listed bool
-	for i := 0; i < len(c.list) && (!adjacent || !listed); i++ {
-		if p := &c.list[i]; c.live(now, p) {
-			adjacent = adjacent || p.first == hops[0]
-			listed = listed || containsRun(p.hops, hops)
+	if adjacent := c.adjacent(now, hops[0]); !adjacent || len(hops) == 1 {
+		return adjacent
+	}
+	wanted := marksOf(hops...)
+	for i, marks := range c.marks {
+		if marks&wanted == wanted && c.live(now, c.list[i].heard) && containsRun(c.list[i].hops, hops) {
+			return true
 		}
 	}
-	return adjacent && listed
+	return false
 }
 
 func containsRun(list, run []wire.Addr) bool {
@@ -148,6 +207,9 @@ func containsRun(list, run []wire.Addr) bool {
 }
 
 func (c *paths) destinations() (list []wire.Addr) {
+	for _, n := range c.neighbours {
+		list = append(list, n.addr)
+	}
 	for _, p := range c.list {
 		list = append(list, p.hops...)
 	}

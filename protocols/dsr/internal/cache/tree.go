@@ -1,115 +1,124 @@
 package cache
 
 import (
-	"math"
 	"slices"
 	"time"
 
 	"github.com/meshlab-emu/meshlab/protocols/wire"
 )
 
-const (
-	// hopCost is the cost of a link that was heard of just now.
-	hopCost   = 1 << 12
-	unreached = math.MaxInt32
-	// A tree is built afresh after this share of the time for which a link is
-	// trusted, since the order of old and new links drifts.
-	treeLifeShare = 16
-)
-
-// A tree is the state of the last search for the cheapest routes.
+// tree is the cache of Figure 2 in the 1996 paper: one route to each node, and
+// no spares. A shorter way to a node shortens the routes through it, and a
+// break cuts off all that lies beyond.
 type tree struct {
-	stale   bool
-	expires time.Duration
-	// frontier is a heap of costs, with a node in the lower half of each.
-	frontier []uint64
+	Options
+	addrs    []wire.Addr // kept apart from branches so that a scan touches little memory
+	branches []branch
 }
 
-// shortens reports whether a fresh arc would save half a hop or more.
-func (c *links) shortens(from, to int32) bool {
-	return int64(c.nodes[from].cost)+hopCost*3/2 <= int64(c.nodes[to].cost) && !c.nodes[from].external
+type branch struct {
+	parent wire.Addr
+	heard  time.Duration
 }
 
-func (c *links) find(now time.Duration, to wire.Addr, route []wire.Addr) []wire.Addr {
-	end, known := c.index[to]
-	if !known || end == 0 {
+func (c *tree) size() int { return len(c.addrs) }
+
+func (c *tree) destinations() []wire.Addr { return slices.Clone(c.addrs) }
+
+func (c *tree) view() store { return c }
+
+// depth returns the hops to a node, or -1 if there is no live route.
+func (c *tree) depth(now time.Duration, node wire.Addr) (hops int) {
+	for ; node != c.Owner; hops++ {
+		i := slices.Index(c.addrs, node)
+		if i < 0 || now-c.branches[i].heard >= c.Timeout {
+			return -1
+		}
+		node = c.branches[i].parent
+	}
+	return hops
+}
+
+func (c *tree) add(now time.Duration, s Sighting) (changed bool) {
+	at := slices.Index(s.Nodes, c.Owner)
+	if at < 0 && c.TwoWay {
+		if at = slices.Index(s.Nodes, s.Via); at >= 0 {
+			changed = c.graft(now, c.Owner, s.Via)
+		}
+	}
+	for i := at; at >= 0 && i+1 < len(s.Nodes); i++ {
+		changed = c.graft(now, s.Nodes[i], s.Nodes[i+1]) || changed
+	}
+	for i := at; c.TwoWay && i > 0; i-- {
+		changed = c.graft(now, s.Nodes[i], s.Nodes[i-1]) || changed
+	}
+	return changed
+}
+
+// graft hangs a node from parent, unless it has a route as short. The parent
+// is then nearer than the node was, so it is not beyond it, and no loop forms.
+func (c *tree) graft(now time.Duration, parent, node wire.Addr) bool {
+	i := slices.Index(c.addrs, node)
+	if i >= 0 && c.branches[i].parent == parent {
+		revived := now-c.branches[i].heard >= c.Timeout
+		c.branches[i].heard = now
+		return revived
+	}
+	if i < 0 && len(c.addrs) == c.Capacity {
+		c.cut(oldest(c.branches, func(b *branch) time.Duration { return b.heard }))
+	}
+	above, before := c.depth(now, parent), c.depth(now, node)
+	if above < 0 || c.External(parent) || before >= 0 && before <= above+1 {
+		return false
+	}
+	if i < 0 {
+		i = len(c.addrs)
+		c.addrs, c.branches = append(c.addrs, node), append(c.branches, branch{})
+	}
+	c.branches[i] = branch{parent, now}
+	return true
+}
+
+func (c *tree) remove(_ time.Duration, from, to wire.Addr) bool {
+	for i, node := range c.addrs {
+		if parent := c.branches[i].parent; parent == from && node == to || c.TwoWay && parent == to && node == from {
+			c.cut(i)
+			return true
+		}
+	}
+	return false
+}
+
+func (c *tree) cut(i int) {
+	node := c.addrs[i]
+	c.addrs, c.branches = slices.Delete(c.addrs, i, i+1), slices.Delete(c.branches, i, i+1)
+	for {
+		child := slices.IndexFunc(c.branches, func(b branch) bool { return b.parent == node })
+		if child < 0 {
+			return
+		}
+		c.cut(child)
+	}
+}
+
+func (c *tree) find(now time.Duration, to wire.Addr, route []wire.Addr) []wire.Addr {
+	if c.depth(now, to) < 1 {
 		return route
 	}
-	if c.tree.stale || now >= c.tree.expires {
-		c.search(now)
-	}
-	if route = c.branch(end, route); len(route) > 0 && !c.holds(now, route) {
-		c.search(now)
-		route = c.branch(end, route[:0])
-	}
-	return route
-}
-
-func (c *links) branch(end int32, route []wire.Addr) []wire.Addr {
-	if c.nodes[end].cost == unreached {
-		return route
-	}
-	for at := end; at != 0; at = c.nodes[at].parent {
-		route = append(route, c.nodes[at].addr)
+	for node := to; node != c.Owner; node = c.branches[slices.Index(c.addrs, node)].parent {
+		route = append(route, node)
 	}
 	route = append(route, c.Owner)
 	slices.Reverse(route)
 	return route
 }
 
-// search is Dijkstra's. Without adaptive expiry, age only settles ties.
-func (c *links) search(now time.Duration) {
-	horizon := c.horizon(now)
-	perAge := hopCost / 64 / float64(c.Timeout)
-	if c.Adaptive {
-		perAge = max(perAge, hopCost*AgePenalty/float64(c.churn.meanLife()))
-	}
-	nodes, t := c.nodes, &c.tree
-	for i := range nodes {
-		nodes[i].cost = unreached
-	}
-	nodes[0].cost = 0
-	t.stale, t.expires, t.frontier = false, now+(now-horizon)/treeLifeShare, append(t.frontier[:0], 0)
-	for len(t.frontier) > 0 {
-		cost, at := t.pop()
-		if cost > nodes[at].cost || nodes[at].external {
-			continue
-		}
-		for _, a := range nodes[at].arcs {
-			far := &nodes[a.to]
-			if far.cost <= cost+hopCost || a.heard <= horizon {
-				continue
-			}
-			if total := cost + hopCost + int32(float64(now-a.heard)*perAge); total < far.cost {
-				far.cost, far.parent = total, at
-				t.push(total, a.to)
-			}
+func (c *tree) holds(now time.Duration, route []wire.Addr) bool {
+	for hop, node := range route[1:] {
+		i := slices.Index(c.addrs, node)
+		if i < 0 || c.branches[i].parent != route[hop] || now-c.branches[i].heard >= c.Timeout {
+			return false
 		}
 	}
-}
-
-func (t *tree) push(cost, node int32) {
-	entry := uint64(cost)<<32 | uint64(node)
-	t.frontier = append(t.frontier, entry)
-	h, i := t.frontier, len(t.frontier)-1
-	for ; i > 0 && entry < h[(i-1)/2]; i = (i - 1) / 2 {
-		h[i] = h[(i-1)/2]
-	}
-	h[i] = entry
-}
-
-func (t *tree) pop() (cost, node int32) {
-	h, last := t.frontier, len(t.frontier)-1
-	first, moved, i := h[0], h[last], 0
-	for child := 1; child < last; i, child = child, 2*child+1 {
-		if child+1 < last && h[child+1] < h[child] {
-			child++
-		}
-		if moved <= h[child] {
-			break
-		}
-		h[i] = h[child]
-	}
-	h[i], t.frontier = moved, h[:last]
-	return int32(first >> 32), int32(uint32(first))
+	return true
 }
