@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/netip"
+	"os"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
@@ -56,6 +58,10 @@ func TestEverythingIsPutBack(t *testing.T) {
 func TestRefusalsNameTheCauseAndChangeNothing(t *testing.T) {
 	h := newGateway(t)
 	before := h.state()
+	hideTUN := filepath.Join(t.TempDir(), "hide-tun")
+	if err := os.WriteFile(hideTUN, []byte(`mount -t tmpfs none /dev/net && exec "$@"`), 0o600); err != nil {
+		t.Fatal(err)
+	}
 	const daemon = "meshlab node --address 10.0.0.1/16 --interface "
 	for _, c := range []struct {
 		line string
@@ -69,6 +75,7 @@ func TestRefusalsNameTheCauseAndChangeNothing(t *testing.T) {
 		{daemon + "to2 --control-fd 1", 2, "not a lab's control socket"},
 		{daemon + "to2 --gateway 192.168.1.0/24 --gateway 172.16.0.0/16 --default-route", 2, "no interface leads to the wired network 172.16.0.0/16"},
 		{"meshlab node --address 192.168.1.9/24 --interface to3", 2, "ip address del 192.168.1.1/24 dev to3"},
+		{"unshare --mount sh " + hideTUN + " " + daemon + "to2", 3, "modprobe tun"},
 		{"setpriv --bounding-set -net_admin " + daemon + "to2", 3, "sudo"},
 		{"setpriv --bounding-set -net_raw " + daemon + "to2", 3, "sudo"},
 	} {
@@ -129,6 +136,10 @@ func TestGarbageCrashesNothing(t *testing.T) {
 		for range 5000 {
 			_, _ = unix.Write(injector, mangle(samples[random.IntN(len(samples))], random))
 		}
+		testkit.Eventually(t, patience, "the relay to read it all", func() bool {
+			readFrames(tap)
+			return hosts[1].must("awk NR>1&&$7>0 /proc/net/packet") == ""
+		})
 		// What a daemon believed of it may mislead it for long, but it must serve on.
 		for _, daemon := range daemons {
 			daemon.signal(syscall.SIGUSR1)

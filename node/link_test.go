@@ -217,7 +217,7 @@ func FuzzFrame(f *testing.F) {
 	for _, frame := range [][]byte{data, ethernet(selfMAC, peerMAC, wire.EtherTypeARP, peerAnswers), nodelink.AppendFeedback(nil, data, false)} {
 		f.Add(append(make([]byte, offloadHeaderLen), frame...))
 	}
-	f.Add(append(offloadHeader(needsChecksum, segmentUDP, 2, 34, 6), data...))
+	f.Add(append(offloadHeader(segmentUDP, 2, 34, 6), data...))
 	f.Fuzz(func(t *testing.T, b []byte) {
 		r := newRig(Config{LinkFeedback: true}, protocols.Traits{Overhears: true})
 		r.sendVia(peer)

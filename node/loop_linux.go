@@ -87,7 +87,7 @@ func (d *daemon) finishTurn() {
 	}
 	// A deadline that moved away is left to go off early: most never come.
 	if next := min(d.station.deadline(), d.pulse.due); next < d.alarm {
-		d.alarm = next
+		d.alarm = max(next, d.now) // one long past is no stall
 		d.poller.wakeAfter(next - time.Since(d.epoch))
 	}
 }

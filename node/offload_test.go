@@ -12,8 +12,8 @@ import (
 	"github.com/meshlab-emu/meshlab/protocols/wire"
 )
 
-func offloadHeader(flags, kind byte, size, checksumStart, checksumOffset uint16) []byte {
-	header := []byte{flags, kind}
+func offloadHeader(kind byte, size, checksumStart, checksumOffset uint16) []byte {
+	header := []byte{needsChecksum, kind}
 	for _, field := range []uint16{0, size, checksumStart, checksumOffset} {
 		header = binary.NativeEndian.AppendUint16(header, field)
 	}
@@ -29,7 +29,7 @@ func TestChecksumIsFinished(t *testing.T) {
 	want := datagram(peer, self)
 	unfinished := wire.IPv4(bytes.Clone(want))
 	binary.BigEndian.PutUint16(unfinished.Payload()[6:], pseudoHeaderSum(unfinished))
-	if diff := cmp.Diff([][]byte{want}, finished(offloadHeader(needsChecksum, segmentNothing, 0, 20, 6), unfinished)); diff != "" {
+	if diff := cmp.Diff([][]byte{want}, finished(offloadHeader(segmentNothing, 0, 20, 6), unfinished)); diff != "" {
 		t.Error(diff)
 	}
 }
@@ -38,7 +38,7 @@ func TestUDPIsSegmented(t *testing.T) {
 	udp := func(id uint16, data string) []byte {
 		return wire.UDP(nil, wire.Header{Source: peer, Destination: self, ID: id}, 9, []byte(data))
 	}
-	got := finished(offloadHeader(needsChecksum, segmentUDP, 3, 20, 6), udp(1, "abcde"))
+	got := finished(offloadHeader(segmentUDP, 3, 20, 6), udp(1, "abcde"))
 	if diff := cmp.Diff([][]byte{udp(1, "abc"), udp(2, "de")}, got); diff != "" {
 		t.Error(diff)
 	}
@@ -62,7 +62,7 @@ func TestTCPIsSegmented(t *testing.T) {
 		segment(2, layers.TCP{Seq: 103, ACK: true}, "def"),
 		segment(3, layers.TCP{Seq: 106, ACK: true, PSH: true, FIN: true}, "g"),
 	}
-	if diff := cmp.Diff(want, finished(offloadHeader(needsChecksum, segmentTCP|segmentECN, 3, 20, 16), whole)); diff != "" {
+	if diff := cmp.Diff(want, finished(offloadHeader(segmentTCP|segmentECN, 3, 20, 16), whole)); diff != "" {
 		t.Error(diff)
 	}
 }
