@@ -67,7 +67,7 @@ func (r *router) sayHello() {
 		hello := reply{destination: r.self, sequence: r.sequence, originator: r.self, lifetime: r.helloLifetime()}
 		r.transmit(everyone, 1, hello.append(r.message[:0]))
 	}
-	s.nextHello = s.helloNeededFrom + r.config.Jitter(r.BroadcastJitter)
+	s.nextHello = s.helloNeededFrom
 }
 
 func (r *router) receiveHello(from link, p reply) {

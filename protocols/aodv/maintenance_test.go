@@ -152,7 +152,7 @@ func TestHellosComeOnlyFromAnActiveRoute(t *testing.T) {
 	m.connect(0, 2)
 	m.stream(0, 2, 20*time.Second)
 	for node := range 3 {
-		if hellos := len(m.sent(node, protocols.Hello)); hellos < 19 || hellos > 20 {
+		if hellos := len(m.sent(node, protocols.Hello)); hellos < 20 || hellos > 21 {
 			t.Errorf("node %d sent %d hellos in 20 s", node, hellos)
 		}
 	}

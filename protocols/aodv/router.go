@@ -191,6 +191,7 @@ func (r *router) transmit(to link, ttl int, message []byte) {
 	}
 	neighbours.Broadcast(r.host, r.config.Radios, r.datagram)
 	if r.sensor != nil {
-		r.sensor.helloNeededFrom = r.now + r.HelloInterval
+		// Early rather than late, or a single lost hello would pass for two.
+		r.sensor.helloNeededFrom = r.now + r.HelloInterval - r.config.Jitter(min(r.BroadcastJitter, r.HelloInterval/2))
 	}
 }

@@ -37,7 +37,7 @@ type settings struct {
 	HelloInterval      time.Duration `key:"hello_interval" doc:"The time between hellos."`
 	NextHopWait        time.Duration `key:"next_hop_wait" doc:"How long a neighbour has to acknowledge a reply or answer a probe."`
 	BlacklistTimeout   time.Duration `key:"blacklist_timeout" doc:"How long to ignore the requests of a neighbour that missed a reply."`
-	BroadcastJitter    time.Duration `key:"broadcast_jitter" doc:"The longest random delay before relaying a request or sending a hello."`
+	BroadcastJitter    time.Duration `key:"broadcast_jitter" doc:"The longest random delay before relaying a request, and the most by which a hello comes early."`
 	BufferTimeout      time.Duration `key:"buffer_timeout" doc:"How long a packet may wait for a route."`
 
 	NetDiameter      int `key:"net_diameter" doc:"The most hops that a request travels."`
