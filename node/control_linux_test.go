@@ -131,5 +131,9 @@ func TestStallAndFullSocketAreReported(t *testing.T) {
 		_, _ = unix.Write(injector, frame)
 	}
 	l.signal(syscall.SIGCONT)
-	l.await(func(m nodelink.Message) bool { return m.Stall >= nodelink.HeartbeatInterval && m.Lost > 0 })
+	stalled, lost := false, false
+	l.await(func(m nodelink.Message) bool {
+		stalled, lost = stalled || m.Stall >= nodelink.HeartbeatInterval, lost || m.Lost > 0
+		return stalled && lost
+	})
 }

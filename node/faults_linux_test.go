@@ -21,7 +21,7 @@ import (
 // state is all of a namespace that a daemon might change.
 func (h *host) state() string {
 	return h.must("ip -details address") + h.must("ip -4 route show table all") +
-		h.must("grep -r . /proc/sys/net/ipv4/conf /proc/sys/net/ipv4/ip_forward")
+		h.must("grep -r . /proc/sys/net/ipv4/conf /proc/sys/net/ipv4/ip_forward /proc/sys/net/ipv4/udp_early_demux")
 }
 
 func newGateway(t *testing.T) *host {

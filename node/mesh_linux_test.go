@@ -93,17 +93,44 @@ func TestGroupDatagramsReachOrdinarySocketsOnce(t *testing.T) {
 		return err
 	})
 	defer listener.Close()
-	_ = listener.SetReadDeadline(time.Now().Add(patience))
 
-	// A second copy would be read in the place of a later datagram.
 	for _, group := range slices.Repeat([]string{"239.1.2.3", "255.255.255.255", "10.0.255.255"}, 3) {
 		if _, err := sender.WriteToUDP([]byte(group), &net.UDPAddr{IP: net.ParseIP(group), Port: 5000}); err != nil {
 			t.Fatal(err)
 		}
-		buffer := make([]byte, 100)
-		if n, err := listener.Read(buffer); err != nil || string(buffer[:n]) != group {
-			t.Fatalf("sent to %s, and read %q, %v", group, buffer[:n], err)
+		expectDatagram(t, listener, group)
+	}
+}
+
+// The kernel caches a route for a connected socket, and then skips rp_filter.
+func TestConnectedSocketGetsEachDatagramOnce(t *testing.T) {
+	hosts := newHosts(t, 2)
+	join(hosts...)
+	startMesh(hosts, quick["dsdv"])
+	hosts[0].awaitReply(hosts[1].address)
+	var sockets [2]*net.UDPConn
+	for i, h := range hosts {
+		h.inside(func() (err error) {
+			sockets[i], err = net.DialUDP("udp4", &net.UDPAddr{Port: 5000}, &net.UDPAddr{IP: net.ParseIP(hosts[1-i].address), Port: 5000})
+			return err
+		})
+		defer sockets[i].Close()
+	}
+	for i := range 5 {
+		if _, err := sockets[0].Write([]byte{byte(i)}); err != nil {
+			t.Fatal(err)
 		}
+		expectDatagram(t, sockets[1], string(rune(i)))
+	}
+}
+
+// expectDatagram also catches a second copy of the one before.
+func expectDatagram(t *testing.T, socket *net.UDPConn, want string) {
+	t.Helper()
+	_ = socket.SetReadDeadline(time.Now().Add(patience))
+	buffer := make([]byte, len(want)+100)
+	if n, err := socket.Read(buffer); err != nil || string(buffer[:n]) != want {
+		t.Fatalf("read %q, %v; want %q", buffer[:n], err, want)
 	}
 }
 
@@ -148,14 +175,11 @@ func TestKernelPeerWithOffloads(t *testing.T) {
 	var listener *net.UDPConn
 	daemon.inside(func() (err error) { listener, err = net.ListenUDP("udp4", &net.UDPAddr{Port: 5000}); return err })
 	defer listener.Close()
-	_ = listener.SetReadDeadline(time.Now().Add(patience))
 
 	const size, count = 1000, 20
 	kernel.sendSegmented(daemon.address, 5000, make([]byte, size*count), size)
-	for i := range count {
-		if n, err := listener.Read(make([]byte, size*count)); n != size {
-			t.Fatalf("datagram %d has %d bytes: %v", i, n, err)
-		}
+	for range count {
+		expectDatagram(t, listener, string(make([]byte, size)))
 	}
 }
 

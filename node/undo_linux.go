@@ -28,7 +28,7 @@ func (u *undoList) run() error {
 	return errors.Join(failures...)
 }
 
-// setSysctl changes a setting of an interface until the list is run.
+// setSysctl changes a setting until the list is run.
 func (u *undoList) setSysctl(path, value string) error {
 	before, err := readSysctl(path)
 	if err != nil || before == value {
