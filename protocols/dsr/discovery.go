@@ -161,6 +161,14 @@ func (r *router) answered(target wire.Addr) {
 	r.succeed(d, packets, route)
 }
 
+// overhearRider keeps a rider from being sent again, when its source learns a
+// route by hearing a cache send it on.
+func (r *router) overhearRider(p *header.Packet) {
+	if d := r.discoveryFor(p.Destination()); d != nil && d.rider != nil && wire.IPv4(d.rider).ID() == p.IP.ID() {
+		r.answered(d.target)
+	}
+}
+
 // releaseWaiting sends the buffered packets that have a route now.
 func (r *router) releaseWaiting() {
 	for _, d := range r.discoveries {

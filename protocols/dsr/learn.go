@@ -101,6 +101,12 @@ func (r *router) breakLink(from, to wire.Addr) {
 	}
 }
 
+func (r *router) forgetRouteTo(destination wire.Addr) {
+	if route := r.routeTo(destination); route != nil {
+		r.forgetRoute(route.nodes)
+	}
+}
+
 // forgetRoute removes every link of a route, when there is no telling which is at fault.
 func (r *router) forgetRoute(route []wire.Addr) {
 	for i := 1; i < len(route); i++ {

@@ -177,10 +177,18 @@ func (r *router) acknowledge(p *header.Packet, passed []wire.Addr, arrived bool)
 		return
 	case !asksDestination(p):
 		passed = passed[len(passed)-1:]
+		if !r.twoWay && r.askedThrice(passed[0], p.AckRequest.ID) {
+			r.forgetRouteTo(passed[0]) // two answers were lost, and nothing else watches their route
+		}
 	case p.AckRequest.From != passed[0]:
 		return
 	}
 	r.startMessage(&r.draft, passed[0], controlTTL)
 	r.draft.Ack(header.Ack{ID: p.AckRequest.ID, Source: r.self, Destination: passed[0]})
 	r.sendDraft(r.wayBack(passed))
+}
+
+func (r *router) askedThrice(requester wire.Addr, id uint16) bool {
+	key := mix(uint64(requester)<<16, uint64(id))
+	return r.handled != nil && !r.handled.Add(r.now, key) && !r.handled.Add(r.now, key+1)
 }

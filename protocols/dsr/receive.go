@@ -96,6 +96,9 @@ func (r *router) overhear(p *header.Packet, t *trail, radio int) {
 	}
 	r.cancelReplies(p, t)
 	r.confirmPassively(p, t.transmitter())
+	if t.salvage == header.MaxSalvage && p.IP.Source() == r.self {
+		r.overhearRider(p)
+	}
 	if r.Shortening && p.HasPayload() {
 		r.shorten(p, t)
 	}

@@ -131,9 +131,9 @@ func (r *router) answerAsTarget(p *header.Packet, record []wire.Addr, key reques
 		return
 	}
 	r.answers[i].replies++
-	if !r.twoWay && !p.Has(header.Replies|header.Acks) && p.IP.TTL() > 1 {
+	if r.mode == byEndToEndAcks && !r.twoWay && !p.Has(header.Replies|header.Acks) {
 		// Nothing else would tell this node that its way back is what the initiator has lost.
-		r.forgetRoute(r.find(key.initiator))
+		r.forgetRouteTo(key.initiator)
 	}
 	route := record
 	if key.target != r.self {

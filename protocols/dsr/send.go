@@ -145,8 +145,8 @@ func (r *router) sendDraft(back []wire.Addr) {
 		route = back
 	}
 	if route == nil || r.ReturnRoute == byCache {
-		if cached := r.find(p.Destination()); len(cached) > 0 {
-			route = cached
+		if cached := r.routeTo(p.Destination()); cached != nil {
+			route = cached.nodes
 		}
 	}
 	if route == nil {

@@ -11,7 +11,8 @@ import (
 const (
 	// trustedAge is the age at which a link is no longer used.
 	trustedAge = 1.0 / 3
-	// hearsayAge is how old news out of another cache is taken to be already.
+	// hearsayAge is how old news out of another cache is taken to be already. It
+	// never counts from more than priorLife, to which one break can cut the mean.
 	hearsayAge = 0.1
 	// agePenalty is the extra hops that a link one mean life old counts for.
 	agePenalty = 3
@@ -90,7 +91,7 @@ func (c *links) horizon(now time.Duration) time.Duration {
 func (c *links) add(now time.Duration, s Sighting) (matters bool) {
 	ahead := now
 	if c.Adaptive && s.Hearsay {
-		ahead -= time.Duration(hearsayAge * float64(min(c.churn.meanLife(), c.Timeout)))
+		ahead -= time.Duration(hearsayAge * float64(min(c.churn.meanLife(), priorLife)))
 	}
 	from := c.intern(s.Nodes[0])
 	for i, addr := range s.Nodes[1:] {
