@@ -13,9 +13,10 @@ type discovery struct {
 	destination wire.Addr
 	// ttl is that of the next request.
 	ttl int
-	// searches counts the requests that went as far as this discovery may go.
+	// searches counts a repair's requests, or else those to the whole network.
 	searches int
-	// repair marks a local repair, which has a single request (§6.12).
+	// repair marks a local repair (§6.12). The RFC gives it a single request, but
+	// the collisions that break a busy link often take that too.
 	repair bool
 	// formerHops is the length of the route under repair.
 	formerHops uint8
@@ -74,6 +75,7 @@ func (r *router) search(d *discovery) {
 	wait := r.ringTraversalTime(ttl)
 	switch {
 	case d.repair:
+		d.ttl += r.TTLIncrement
 		d.searches++
 	case ttl == r.NetDiameter:
 		wait = r.netTraversalTime() << d.searches
@@ -108,10 +110,10 @@ func (r *router) advanceDiscoveries() {
 	for _, d := range slices.Clone(r.discoveries) {
 		switch {
 		case d.due > r.now:
-		case d.repair && d.searches > 0:
+		case d.repair && d.searches > r.RepairRetries:
 			r.end(d)
 			r.repairFailed(d)
-		case d.searches > r.RequestRetries || !r.buffer.Has(d.destination):
+		case !d.repair && d.searches > r.RequestRetries || !r.buffer.Has(d.destination):
 			r.end(d)
 			r.buffer.GiveUp(d.destination)
 		default:

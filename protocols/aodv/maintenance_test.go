@@ -115,6 +115,17 @@ func TestLocalRepair(t *testing.T) {
 	m.wantRoute(0, 3, 1, 3)
 }
 
+func TestRepairWidensForALongDetour(t *testing.T) {
+	m := newMesh(t, testnet.Options{Nodes: 5}).chain(3)
+	m.connect(0, 2)
+	m.Cut(1, 2)
+	m.Chain(1, 3, 4, 2)
+	m.Send(0, 2)
+	m.Run(time.Second)
+	equal(t, "delivered", len(m.Delivered), 1)
+	equal(t, "TTLs of the repair", ttlsOf(m.sent(1, protocols.Request)), "[2 4]")
+}
+
 func TestFailedRepairEndsInAnError(t *testing.T) {
 	m := newChain(t, 4)
 	m.connect(0, 3)

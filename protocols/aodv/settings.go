@@ -49,6 +49,7 @@ type settings struct {
 	ErrorRateLimit   int `key:"rerr_ratelimit" doc:"The most errors that a node sends in a second."`
 	MaxRepairTTL     int `key:"max_repair_ttl" doc:"The most hops to a destination whose route is repaired locally."`
 	LocalAddTTL      int `key:"local_add_ttl" doc:"The hops that a local repair searches beyond the former length of the route."`
+	RepairRetries    int `key:"repair_retries" doc:"Further, wider requests of a local repair after the first."`
 	AllowedHelloLoss int `key:"allowed_hello_loss" doc:"Hello intervals of silence after which a next hop is in doubt."`
 	NextHopRetries   int `key:"next_hop_retries" doc:"Further tries of an unacknowledged reply or an unanswered probe."`
 	BufferPackets    int `key:"buffer_packets" doc:"The most packets that wait for routes."`
@@ -69,7 +70,8 @@ func defaults() *settings {
 		BufferTimeout:      30 * time.Second,
 
 		NetDiameter: 64, TTLStart: 1, TTLIncrement: 2, TTLThreshold: 5,
-		RequestRetries: 2, RequestRateLimit: 10, ErrorRateLimit: 10, MaxRepairTTL: 10, LocalAddTTL: 1,
+		RequestRetries: 2, RequestRateLimit: 10, ErrorRateLimit: 10,
+		MaxRepairTTL: 10, LocalAddTTL: 1, RepairRetries: 1,
 		AllowedHelloLoss: 2, NextHopRetries: 2, BufferPackets: 64,
 	}
 }
@@ -92,6 +94,7 @@ func (s *settings) Validate() error {
 		{"rerr_ratelimit", s.ErrorRateLimit, 1, 10000},
 		{"max_repair_ttl", s.MaxRepairTTL, 0, 255},
 		{"local_add_ttl", s.LocalAddTTL, 0, 255},
+		{"repair_retries", s.RepairRetries, 0, 10},
 		{"allowed_hello_loss", s.AllowedHelloLoss, 1, 100},
 		{"next_hop_retries", s.NextHopRetries, 0, 100},
 		{"buffer_packets", s.BufferPackets, 1, 10000},
