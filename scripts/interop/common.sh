@@ -30,6 +30,28 @@ add_namespace() {
     ip netns exec "$name-$1" sh -c '[ ! -d /proc/sys/net/ipv6 ] || echo 1 >/proc/sys/net/ipv6/conf/default/disable_ipv6'
 }
 
+# route_along_chain NODES: static routes for n1, n2, ... at 10.0.0.1, 10.0.0.2, ...
+route_along_chain() {
+    local i j
+    for i in $(seq "$1"); do
+        ip netns exec "$name-n$i" sh -c 'cd /proc/sys/net/ipv4 && echo 1 >ip_forward &&
+            echo 0 | tee conf/*/send_redirects conf/*/rp_filter >/dev/null'
+        for j in $(seq "$1"); do
+            ((j <= i + 1)) || ip -n "$name-n$i" route add "10.0.0.$j" via "10.0.0.$((i + 1))"
+            ((j >= i - 1)) || ip -n "$name-n$i" route add "10.0.0.$j" via "10.0.0.$((i - 1))"
+        done
+    done
+}
+
+# measure_chain NODES SECONDS: TCP from the first node to the last, reported in $scratch/client.
+measure_chain() {
+    rm -f "$scratch/server"
+    ip netns exec "$name-n$1" iperf3 --server --one-off --forceflush >"$scratch/server" 2>&1 &
+    await 20 grep -q listening "$scratch/server"
+    await 20 ip netns exec "$name-n1" ping -c 1 -W 2 "10.0.0.$1"
+    ip netns exec "$name-n1" timeout $(($2 + 40)) iperf3 --client "10.0.0.$1" --time "$2" --json >"$scratch/client"
+}
+
 # Ends this script's background jobs and deletes its namespaces.
 remove_network() {
     local namespace
