@@ -30,6 +30,7 @@ func TestErrorsGivePlaceAndFix(t *testing.T) {
 		{strings.Repeat("a.", 40) + "a = 1", "s.toml:1: …limit of 32"},
 		{strings.Repeat("#", maxScenarioBytes+1), "s.toml: …limit of 4 MiB"},
 		{"$node_(0) set X_ 1", `a movement trace…trace = "s.toml"`},
+		{oneFlow, `ns-2 traffic…file = "s.toml"`},
 		{`{"links": []}`, `a JSON graph…graph = "s.toml"`},
 		{"name = '../x'\n" + threeNodes, `s.toml:1: name: "../x" cannot name a lab`},
 		{"seed = -1\n" + threeNodes, "s.toml:1: seed: …0 or more"},

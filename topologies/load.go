@@ -1,6 +1,7 @@
 package topologies
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -96,7 +97,9 @@ func explainWrongFormat(name string, data []byte, err error) error {
 	switch line := firstStatement(data); {
 	case strings.HasPrefix(line, "{"):
 		return fmt.Errorf(wrap, name, "a JSON graph", "[[nodes]]", "graph", base)
-	case strings.HasPrefix(line, "$node_"), strings.Trim(line, "0123456789.-E \t") == "":
+	case bytes.Contains(data, []byte("attach-agent")), bytes.Contains(data, []byte("create-connection")):
+		return fmt.Errorf(wrap, name, "ns-2 traffic", "[[traffic]]", "file", base)
+	case strings.HasPrefix(line, "$node_"), line != "" && strings.Trim(line, "0123456789.-E \t") == "":
 		return fmt.Errorf(wrap, name, "a movement trace", "[[nodes]]", "trace", base)
 	}
 	return err
@@ -110,7 +113,7 @@ func explainMisplacedKey(err error) error {
 		return err
 	}
 	name, fromFile := unknown.Value.Name, !unknown.Value.Overridden()
-	home := ""
+	var home string
 	switch {
 	case slices.Contains([]string{"format", "seed", "duration", "area"}, name):
 		unknown.Fix = "it belongs at the top of the file, before the first [table]"

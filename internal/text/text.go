@@ -86,18 +86,25 @@ func Decode(data []byte, limit int) ([]byte, error) {
 	return data, nil
 }
 
-func unpack(data []byte, limit int) ([]byte, error) {
-	r, err := gzip.NewReader(bytes.NewReader(data))
-	if err == nil {
-		data, err = io.ReadAll(io.LimitReader(r, int64(limit)+1))
+// unpack measures before it keeps anything, so that a file past the limit costs no memory.
+func unpack(packed []byte, limit int) ([]byte, error) {
+	unpackTo := func(w io.Writer) (int64, error) {
+		r, err := gzip.NewReader(bytes.NewReader(packed))
+		if err != nil {
+			return 0, err
+		}
+		return io.Copy(w, io.LimitReader(r, int64(limit)+1))
 	}
+	size, err := unpackTo(io.Discard)
 	if err != nil {
 		return nil, fmt.Errorf("the gzip data is damaged (%w); copy the file again", err)
 	}
-	if len(data) > limit {
+	if size > int64(limit) {
 		return nil, tooLarge("unpacked, the file is", limit)
 	}
-	return data, nil
+	plain := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
+	_, err = unpackTo(plain)
+	return plain.Bytes(), err
 }
 
 // wideEncoding recognises UTF-16 and UTF-32 by the byte-order mark, and UTF-16 without one by the

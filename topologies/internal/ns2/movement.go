@@ -134,7 +134,7 @@ func (m *mover) setdest(s statement) (err error) {
 func (m *mover) path(id int) (track.Path, error) {
 	if !m.hasStart[0] || !m.hasStart[1] {
 		return nil, &text.LineError{Line: m.line, Err: fmt.Errorf(
-			"node %[1]d has no start position, which its script must have set elsewhere; add the lines $node_(%[1]d) set X_ ... and set Y_ ...", id)}
+			"node %[1]d has no start position, which its script must have set elsewhere; add the lines $node_(%[1]d) set X_ and set Y_, each with a number", id)}
 	}
 	slices.SortStableFunc(m.commands, func(a, b command) int { return cmp.Compare(a.at, b.at) })
 	path := track.Path{{Point: linkshaper.Point{X: m.start[0], Y: m.start[1], Z: m.start[2]}}}
