@@ -63,3 +63,20 @@ func Eventually(t testing.TB, limit time.Duration, what string, condition func()
 		}
 	}
 }
+
+// RunWithLabs is the TestMain of a package whose tests and examples all start
+// labs. It puts this checkout's meshlab first on PATH.
+func RunWithLabs(m *testing.M) {
+	if runtime.GOOS != "linux" || os.Geteuid() != 0 {
+		fmt.Println("skipped: needs root on Linux; `make test` runs it")
+		return
+	}
+	path, err := build()
+	if err == nil {
+		err = os.Setenv("PATH", filepath.Dir(path)+string(filepath.ListSeparator)+os.Getenv("PATH"))
+	}
+	if err != nil {
+		panic(err)
+	}
+	m.Run()
+}

@@ -1,0 +1,72 @@
+package emutest_test
+
+import (
+	"io"
+	"net"
+	"testing"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/emu"
+	"github.com/meshlab-emu/meshlab/emu/emutest"
+	"github.com/meshlab-emu/meshlab/internal/testkit"
+	"github.com/meshlab-emu/meshlab/topologies"
+)
+
+func TestMain(m *testing.M) { testkit.RunWithLabs(m) }
+
+// This is the example in docs/ci.md.
+func TestGreetingCrossesTheMesh(t *testing.T) {
+	lab := emutest.Start(t, "chain3.toml")
+
+	var listener net.Listener
+	err := lab.Inside("n3", func() (err error) {
+		listener, err = net.Listen("tcp4", ":7000")
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer listener.Close()
+	go func() {
+		if conn, err := listener.Accept(); err == nil {
+			_, _ = io.WriteString(conn, "hello")
+			conn.Close()
+		}
+	}()
+
+	conn, err := lab.Dial(t.Context(), "n1", "tcp", "n3:7000")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close()
+	if greeting, err := io.ReadAll(conn); string(greeting) != "hello" {
+		why, _ := lab.Why("n3", "n1")
+		t.Fatalf("got %q, %v\n%s", greeting, err, why.Sentences())
+	}
+}
+
+func TestParallelLabsNeedNoNamesAndEndWithTheirTests(t *testing.T) {
+	testkit.NeedRoot(t)
+	names := make([]string, 2)
+	t.Run("group", func(t *testing.T) {
+		for i, protocol := range []string{"aodv", "dsdv"} {
+			t.Run(protocol, func(t *testing.T) {
+				t.Parallel()
+				lab := emutest.Start(t, "chain3.toml", topologies.Override{Key: "routing.protocol", Value: protocol})
+				names[i] = lab.Name()
+				pings, err := lab.PingAll(t.Context(), []string{"n1", "n3"}, time.Minute)
+				if err != nil || !pings[0].Answered {
+					t.Errorf("%+v, %v", pings, err)
+				}
+				if result, err := lab.Result(); err != nil || result.Protocol != protocol || result.DataTransmissions == 0 {
+					t.Errorf("%+v, %v", result, err)
+				}
+			})
+		}
+	})
+	for _, name := range names {
+		if _, err := emu.Attach(name); err == nil {
+			t.Errorf("lab %q outlived its test", name)
+		}
+	}
+}
