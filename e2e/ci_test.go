@@ -72,7 +72,7 @@ func TestFailedChecksExplainThemselves(t *testing.T) {
 		}
 		return err
 	}))
-	if got, want := strings.Join(kept, " "), "new junit.xml out scenario n2.log result.json scenario.pcapng"; got != want {
+	if got, want := strings.Join(kept, " "), "new junit.xml out scenario n1.log n2.log n3.log result.json scenario.pcapng"; got != want {
 		t.Errorf("the sudo user owns %q, want %q", got, want)
 	}
 }

@@ -207,9 +207,9 @@ func TestLiveAndVirtualTimeAgree(t *testing.T) {
 		file := scenario(t, `
 			duration = "12s"
 			area = [450, 250]
-			radio = { range = 160, rate = "2Mbit" }
-			nodes = [{ count = 16, mobility = { model = "waypoint", speed = [5, 15], pause = "0s" } }]
-			traffic = [{ pairs = 80, size = 128, interval = "400ms", start = "3s", stop = "11s" }]
+			radio = { range = 160, rate = "11Mbit" }
+			nodes = [{ count = 16, mobility = { model = "waypoint", speed = [2, 10], pause = "0s" } }]
+			traffic = [{ model = "poisson", pairs = 50, size = 128, interval = "250ms", start = "3s", stop = "11s" }]
 			checks = [{ metric = "sent", min = 1 }]`+tolerant)
 		virtual := decode[measure.Result](meshlab(t, "sim", file, "--json", "--protocol", protocol).ok())
 		real := decode[measure.Result](meshlab(t, "test", file, "--json", "--protocol", protocol).ok())
