@@ -2,7 +2,6 @@ package sweep
 
 import (
 	"bytes"
-	"encoding/csv"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -66,18 +65,6 @@ func start(t *testing.T, command *exec.Cmd) *transcript {
 func finished(dir string) int {
 	results, _ := os.ReadDir(filepath.Join(dir, "runs"))
 	return len(slices.DeleteFunc(results, func(e os.DirEntry) bool { return filepath.Ext(e.Name()) != ".json" }))
-}
-
-// column returns one column of a folder's results.csv.
-func column(t *testing.T, dir, name string) []string {
-	t.Helper()
-	lines, err := csv.NewReader(strings.NewReader(read(t, dir, "results.csv"))).ReadAll()
-	must(t, err)
-	var cells []string
-	for _, line := range lines[1:] {
-		cells = append(cells, line[slices.Index(lines[0], name)])
-	}
-	return cells
 }
 
 // wantLocalResults compares dir's table with that of a plain sweep on this machine.

@@ -2,9 +2,11 @@ package sweep
 
 import (
 	"context"
+	"encoding/csv"
 	"errors"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -27,6 +29,18 @@ func read(t *testing.T, path ...string) string {
 	data, err := os.ReadFile(filepath.Join(path...))
 	must(t, err)
 	return string(data)
+}
+
+// column returns one column of a folder's results.csv.
+func column(t *testing.T, dir, name string) []string {
+	t.Helper()
+	lines, err := csv.NewReader(strings.NewReader(read(t, dir, "results.csv"))).ReadAll()
+	must(t, err)
+	var cells []string
+	for _, line := range lines[1:] {
+		cells = append(cells, line[slices.Index(lines[0], name)])
+	}
+	return cells
 }
 
 // fillWith fills dir with five runs of a stand-in for the simulator.
