@@ -14,12 +14,13 @@ const (
 	buckets  = (topBits - stepBits + 1) * steps
 )
 
-// Histogram summarises any number of durations in a fixed space. Its zero
-// value is empty and ready.
+// Histogram summarises any number of durations in at most 8 kB. Its zero value
+// is empty and ready; one that is in use must not be copied.
 type Histogram struct {
 	count       int64
 	least, most time.Duration
-	buckets     [buckets]int64
+	// A run has a histogram for each flow, and most doublings stay empty.
+	doublings [buckets / steps]*[steps]int64
 }
 
 // Add records a duration. A negative one counts as zero.
@@ -30,7 +31,11 @@ func (h *Histogram) Add(d time.Duration) {
 	}
 	h.most = max(h.most, d)
 	h.count++
-	h.buckets[bucketOf(d)]++
+	bucket := bucketOf(d)
+	if h.doublings[bucket/steps] == nil {
+		h.doublings[bucket/steps] = new([steps]int64)
+	}
+	h.doublings[bucket/steps][bucket%steps]++
 }
 
 // Count returns how many durations were added.
@@ -46,9 +51,11 @@ func (h *Histogram) Quantile(q float64) time.Duration {
 	if rank >= h.count {
 		return h.most
 	}
-	for bucket := range buckets {
-		if rank -= h.buckets[bucket]; rank <= 0 {
-			return min(max(middleOf(bucket), h.least), h.most)
+	for i, doubling := range h.doublings {
+		for step := 0; doubling != nil && step < steps; step++ {
+			if rank -= doubling[step]; rank <= 0 {
+				return min(max(middleOf(i*steps+step), h.least), h.most)
+			}
 		}
 	}
 	return h.most

@@ -66,7 +66,7 @@ func (o *Observer) Offered(now time.Duration, f *Frame) {
 	if broadcast && !r.spreading {
 		r.loss = loss{}
 	}
-	r.spreading = broadcast
+	r.spreading, r.offered = broadcast, true
 	r.frames++
 	r.unlink()
 }

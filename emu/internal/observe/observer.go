@@ -36,9 +36,13 @@ type Observer struct {
 
 	records map[PacketID]*record
 	// A record with no frame in the medium is in one of these, oldest first.
-	recent, held, lost queue
-	spare              *record
-	arrivals           [1 << 12]arrival
+	recent  queue // it has just moved
+	held    queue // a router has kept it for a while
+	lost    queue // no copy is known, but a router may have a spare
+	untried queue // its source's router dropped it without trying, so there is no spare
+
+	spare    *record
+	arrivals [1 << 12]arrival
 
 	pairs      map[[2]int32]*pair
 	pairsByAge list.List

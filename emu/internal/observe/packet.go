@@ -170,7 +170,7 @@ func (o *Observer) Dropped(now time.Duration, node int, cargo *protocols.Cargo, 
 		return Packet{}, 0, false
 	}
 	packet, l := r.packet(), o.routerLoss(now, r, node, reason)
-	r.loss, r.lostAt = l, now
+	r.loss, r.lostAt, r.disowned = l, now, true
 	if r.holderNode() == node {
 		r.holder = nobody
 	}

@@ -39,6 +39,8 @@ type record struct {
 	replySize int32
 
 	delivered, looped bool
+	// offered says that it has been in a frame; disowned, that a router has dropped it.
+	offered, disowned bool
 	// spreading says that it was last broadcast, so that any listener may hold it.
 	spreading bool
 	// lastHop says that its holder got it with a TTL too low to pass on.

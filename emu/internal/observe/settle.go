@@ -1,6 +1,7 @@
 package observe
 
 import (
+	"iter"
 	"time"
 
 	"github.com/meshlab-emu/meshlab/emu/measure"
@@ -67,15 +68,32 @@ func (o *Observer) file(now time.Duration, r *record) {
 }
 
 func (o *Observer) fileLost(now time.Duration, r *record) {
-	o.lost.push(now, r)
-	if o.lost.length > maxQueued {
-		o.close(now, o.lost.first)
+	q := &o.lost
+	if r.disowned && !r.offered {
+		q = &o.untried
+	}
+	q.push(now, r)
+	if q.length > maxQueued {
+		o.close(now, q.first)
+	}
+}
+
+// tentative lists the packets whose loss is not yet final.
+func (o *Observer) tentative() iter.Seq[*record] {
+	return func(yield func(*record) bool) {
+		for _, q := range [...]*queue{&o.lost, &o.untried} {
+			for r := range q.all() {
+				if !yield(r) {
+					return
+				}
+			}
+		}
 	}
 }
 
 // Next returns when Advance has something to do.
 func (o *Observer) Next() time.Duration {
-	return min(o.recent.due(settleTime), o.lost.due(o.grace), o.held.due(patience*o.grace))
+	return min(o.recent.due(settleTime), o.untried.due(settleTime), o.lost.due(o.grace), o.held.due(patience*o.grace))
 }
 
 func (q *queue) due(wait time.Duration) time.Duration {
@@ -90,6 +108,9 @@ func (o *Observer) Advance(now time.Duration) {
 	for o.recent.due(settleTime) <= now {
 		o.settle(now, o.recent.first)
 	}
+	for o.untried.due(settleTime) <= now { // time enough for a frame that its report overtook
+		o.close(now, o.untried.first)
+	}
 	for o.held.due(patience*o.grace) <= now {
 		o.abandon(now, o.held.first)
 	}
@@ -100,8 +121,8 @@ func (o *Observer) Advance(now time.Duration) {
 
 // Finish makes every tentative loss final, at the end of a run.
 func (o *Observer) Finish(now time.Duration) {
-	for o.lost.first != nil {
-		o.close(now, o.lost.first)
+	for r := range o.tentative() {
+		o.close(now, r)
 	}
 }
 

@@ -35,9 +35,9 @@ type tally struct {
 type flowTally struct {
 	from, to   int
 	model      topologies.FlowModel
-	originated int64              // replies aside
-	delays     *measure.Histogram // apart, or every flow's counts would fall on the same lines of the processor's cache
+	originated int64 // replies aside
 	counts
+	delays measure.Histogram
 }
 
 // counts are the figures that add up over flows.
@@ -58,7 +58,7 @@ func (o *Observer) addFixedFlows() {
 }
 
 func (t *tally) addFlow(from, to int, model topologies.FlowModel) int {
-	t.flows = append(t.flows, &flowTally{from: from, to: to, model: model, delays: new(measure.Histogram)})
+	t.flows = append(t.flows, &flowTally{from: from, to: to, model: model})
 	return len(t.flows) - 1
 }
 
@@ -147,7 +147,7 @@ func (o *Observer) Result(now time.Duration) measure.Result {
 	for i, flow := range o.flows {
 		byFlow[i] = flow.counts
 	}
-	for r := range o.lost.all() {
+	for r := range o.tentative() {
 		if r.flow != nil {
 			byFlow[r.id.flow()].drops[r.loss.reason]++
 		}
@@ -163,7 +163,7 @@ func (o *Observer) Result(now time.Duration) measure.Result {
 	for i, flow := range o.flows {
 		total.add(&byFlow[i])
 		result.Flows = append(result.Flows, measure.Flow{
-			From: o.flowEnd(flow.from), To: o.flowEnd(flow.to), Model: flow.model.String(), Figures: byFlow[i].figures(flow.delays),
+			From: o.flowEnd(flow.from), To: o.flowEnd(flow.to), Model: flow.model.String(), Figures: byFlow[i].figures(&flow.delays),
 		})
 	}
 	total.data, total.loops = o.data, o.loops // with real programs' packets

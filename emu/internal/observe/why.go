@@ -40,7 +40,7 @@ func (o *Observer) recount(a *measure.Account, p *pair, m *survey) {
 			losses = addLosses(losses, c.loss, c.count)
 		}
 	}
-	for r := range o.lost.all() {
+	for r := range o.tentative() {
 		if r.pair == p && p.periodOf(r.sentAt) != nil {
 			losses = addLosses(losses, r.loss, 1)
 		}

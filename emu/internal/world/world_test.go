@@ -113,7 +113,8 @@ func TestFatesOfATrafficPacket(t *testing.T) {
 		}, delivered},
 		"it arrives at the wrong socket": {"dv", func(b *bench) { b.Arrived(b.now, 1, b.datagram.Payload) }, inFlight},
 		"it arrives after it was dropped": {"dv", func(b *bench) {
-			b.Dropped(b.now, 0, b.traffic(64), protocols.NoRoute)
+			b.hop(0, 1, b.traffic(64))
+			b.Dropped(b.now, 1, b.traffic(63), protocols.NoRoute)
 			b.wait(40 * time.Second)
 			b.Arrived(b.now, 2, b.datagram.Payload)
 		}, delivered},
