@@ -174,9 +174,9 @@ func errorIn(record testnet.Record) *routeError {
 }
 
 func ttlsOf(records []testnet.Record) string {
-	var ttls []uint8
+	var ttls []int
 	for _, record := range records {
-		ttls = append(ttls, wire.IPv4(record.Packet).TTL())
+		ttls = append(ttls, int(wire.IPv4(record.Packet).TTL()))
 	}
 	return fmt.Sprint(ttls)
 }
