@@ -120,7 +120,6 @@ func TestStoppedDaemonIsInvalid(t *testing.T) {
 	l := up(t, scenario(t, line))
 	l.reaches("n1", "n3")
 	suspend(l.status().Nodes[1].PID)
-	suspend(l.status().Nodes[1].PID)
 	testkit.Eventually(t, patience, "the stall to show", func() bool { return !l.status().Fidelity.Valid })
 	l.do("status").ok("INVALID", "daemon of n2 stalled")
 }

@@ -38,6 +38,8 @@ func (l *Lab) start(ctx context.Context, scenario *topologies.Scenario, pcap str
 	return started, nil
 }
 
+func tidy() { registry.Tidy() }
+
 func (l *Lab) claimed() bool { return l.dir.Claimed() }
 
 func (l *Lab) inside(node string, work func() error) error {

@@ -125,6 +125,9 @@ func Attach(name string) (*Lab, error) {
 // may learn their names and their nodes'; all else needs root.
 func Labs() ([]*Lab, error) {
 	dirs, err := registry.List()
+	if len(dirs) == 0 {
+		tidy()
+	}
 	labs := make([]*Lab, len(dirs))
 	for i, dir := range dirs {
 		labs[i] = &Lab{dir: dir}

@@ -18,8 +18,12 @@ import (
 // ErrClaimed says that a living process holds the lab.
 var ErrClaimed = errors.New("the lab is held by another process")
 
-// mountedNote exists while the mount on namespace.Dir is ours to undo.
-const mountedNote = root + "/.mounted-netns"
+const (
+	// mountedNote exists while the mount on namespace.Dir is ours to undo.
+	mountedNote = root + "/.mounted-netns"
+	// guardFile is locked in place of the folder, which any user could lock for ever.
+	guardFile = root + ".lock"
+)
 
 // A Claim is the sole right to build or clear a lab. The kernel ends it with
 // its process, which is how a dead lab is known.
@@ -107,6 +111,18 @@ func (c *Claim) Release() error {
 	})
 }
 
+// Tidy removes what a process left that was killed while no lab had a folder.
+func Tidy() {
+	_, rootErr := os.Stat(root)
+	_, guardErr := os.Stat(guardFile)
+	if rootErr == nil || guardErr == nil {
+		_ = exclusively(func() error { // only root can, and needs to
+			removeRootIfEmpty()
+			return nil
+		})
+	}
+}
+
 func removeRootIfEmpty() {
 	if others, err := List(); err != nil || len(others) > 0 {
 		return
@@ -136,8 +152,7 @@ func (c *Claim) clear() error {
 // exclusively runs work while no other process adds or removes a lab's folder.
 func exclusively(work func() error) error {
 	for {
-		// Not the folder itself: any user could open that and lock it for ever.
-		guard, err := os.OpenFile(root+".lock", os.O_RDWR|os.O_CREATE, 0o600)
+		guard, err := os.OpenFile(guardFile, os.O_RDWR|os.O_CREATE, 0o600)
 		if err != nil {
 			return err
 		}
