@@ -1,0 +1,68 @@
+package sweep
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/meshlab-emu/meshlab/emu/internal/engine"
+	"github.com/meshlab-emu/meshlab/emu/internal/study"
+	"github.com/meshlab-emu/meshlab/emu/internal/world"
+	"github.com/meshlab-emu/meshlab/emu/measure"
+	"github.com/meshlab-emu/meshlab/internal/testkit"
+	"github.com/meshlab-emu/meshlab/topologies"
+)
+
+// breakLosses counts the packets lost at a broken link, and those among them
+// for which the radio still had a path on to the destination.
+func breakLosses(t *testing.T, scenario *topologies.Scenario) (all, withPath int) {
+	t.Helper()
+	e, err := engine.New(scenario)
+	must(t, err)
+	atBreak := []string{measure.OutOfRange.String(), measure.LinkBroken.String(), measure.SalvageLimit.String()}
+	hadPath := map[world.Packet]bool{}
+	e.World().Watch(func(event world.Event) {
+		switch {
+		case event.Type == world.Dropped:
+			_, hadPath[event.Packet] = e.World().Medium().Hops(event.At, event.Node, event.Packet.To)
+		case event.Type == world.Lost && slices.Contains(atBreak, event.Reason):
+			if all++; hadPath[event.Packet] {
+				withPath++
+			}
+		}
+	})
+	e.Advance(scenario.Duration)
+	e.World().Finish(e.Now())
+	return all, withPath
+}
+
+// TestLocalRecovery holds that recovery saves most of the packets that can be
+// saved. Its long form logs the table in docs/reproductions.md.
+func TestLocalRecovery(t *testing.T) {
+	studies, changes := []string{"local-recovery-speed"}, study.Changes{Runs: 4, Vary: []string{"nodes.0.mobility.speed=10"}}
+	if testkit.Long() {
+		studies, changes = append(studies, "local-recovery-range"), study.Changes{}
+	}
+	for _, name := range studies {
+		plan, err := study.Load(t.Context(), name, changes)
+		must(t, err)
+		folder, err := plan.Store(t.TempDir())
+		must(t, err)
+		combinations := folder.Combinations()
+		all, withPath := make([]float64, len(combinations)), make([]float64, len(combinations))
+		for _, r := range folder.All() {
+			scenario, err := folder.Load(r)
+			must(t, err)
+			lost, avoidable := breakLosses(t, scenario)
+			all[r.Combination] += float64(lost) / float64(folder.Runs)
+			withPath[r.Combination] += float64(avoidable) / float64(folder.Runs)
+		}
+		for i, c := range combinations {
+			baseline := slices.IndexFunc(combinations, func(b study.Combination) bool { return b[0] == "drop" && b[1] == c[1] })
+			cut := 100 * (1 - withPath[i]/withPath[baseline])
+			t.Logf("%s %q: %.1f lost at a break, %.1f of them with a path left, a cut of %.0f%%", name, c, all[i], withPath[i], cut)
+			if c[0] == "local recovery" && !(cut > 60) {
+				t.Errorf("%s %q saves only %.0f%% of the packets that had a path left", name, c, cut)
+			}
+		}
+	}
+}
