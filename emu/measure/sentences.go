@@ -22,7 +22,7 @@ func (a Account) Sentences() []string {
 	}
 	if s := a.Search; s != nil {
 		sentences = append(sentences, fmt.Sprintf(
-			"%s has had no answer to %s for a route to %s since %.1f s; new packets wait there until it gives up.",
+			"%s has had no answer to %s for a route to %s since %.1f s; a program's packets wait there, uncounted, until it gives up.",
 			a.From, plural(int64(s.Requests), "request"), a.To, s.Since))
 	}
 	return append(sentences, a.path()...)

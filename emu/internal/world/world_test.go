@@ -206,7 +206,7 @@ func TestWhyTellsOfASearchThatHidesPackets(t *testing.T) {
 	b.hop(0, 1, []byte{byte(protocols.Request)})
 	b.hop(1, 2, []byte{byte(protocols.Request)})
 	b.hop(0, 1, []byte{byte(protocols.Request)})
-	b.says("n1 has had no answer to 2 requests for a route to n3 since 0.0 s; new packets wait there until it gives up.")
+	b.says("n1 has had no answer to 2 requests for a route to n3 since 0.0 s; a program's packets wait there, uncounted, until it gives up.")
 	b.hop(1, 0, []byte{byte(protocols.Reply)})
 	if search := b.Why(b.now, 0, 2).Search; search != nil {
 		t.Errorf("%+v outlived its reply", search)
