@@ -80,7 +80,7 @@ func (r *router) transmit(p *header.Packet, t *trail, ttl uint8, ack ackWish) wi
 // showsRoute reports whether the packet needs a Source Route, as one straight
 // from its source to its destination does not (section 8.1.1).
 func (t *trail) showsRoute() bool {
-	return t.form <= flowSetup && (t.hops() > 1 || !t.startsAtSource())
+	return (t.form == sourceRouted || t.form == flowSetup) && (t.hops() > 1 || !t.startsAtSource())
 }
 
 // unicast picks the radio for a neighbour: the first on which it was heard. For

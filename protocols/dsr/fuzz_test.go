@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"slices"
 	"testing"
-	"time"
 
 	"github.com/meshlab-emu/meshlab/protocols"
 	"github.com/meshlab-emu/meshlab/protocols/internal/testnet"
@@ -18,14 +17,14 @@ func FuzzRouter(f *testing.F) {
 	for i := 1; i < len(frames); i += 3 {
 		f.Add(uint64(i), frames[i-1], frames[i])
 	}
-	f.Fuzz(func(t *testing.T, seed uint64, first, second []byte) {
+	f.Fuzz(func(t *testing.T, seed uint64, one, other []byte) {
 		n := start(testnet.Options{Nodes: 4, NoFeedback: seed%2 == 0, Configure: func(node int, c *protocols.Config) {
 			gatewayAt(3)(node, c)
 			c.Radios, c.OneWay = 1+int(seed/2%2), seed%8 == 0
 		}}, anySettings(seed))
 		n.row(4)
 		n.stream(0, 3, 4, 50*ms)
-		for _, packet := range [][]byte{slices.Clone(first), slices.Clone(second)} {
+		for _, packet := range [][]byte{slices.Clone(one), slices.Clone(other)} {
 			inspect(packet)
 			explain(packet)
 			if len(packet) >= wire.IPv4HeaderLen {
@@ -39,7 +38,7 @@ func FuzzRouter(f *testing.F) {
 				}
 				n.Offer(node, packet)
 			}
-			n.stream(0, 3, 2, time.Second)
+			n.stream(0, 3, 2, second)
 		}
 		for node := range 4 {
 			n.Routers[node].Routes(n.Now)

@@ -2,6 +2,8 @@ package dsr
 
 import (
 	"fmt"
+	"os"
+	"reflect"
 	"strings"
 	"testing"
 	"time"
@@ -56,6 +58,17 @@ func TestValidateNamesTheKey(t *testing.T) {
 		if err := s.Validate(); err == nil || !strings.HasPrefix(err.Error(), key+" ") {
 			t.Errorf("%s: %v", key, err)
 		}
+	}
+}
+
+func TestTheManualNamesEverySetting(t *testing.T) {
+	manual, err := os.ReadFile("../../docs/dsr.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for field := range reflect.TypeFor[settings]().Fields() {
+		key := "`" + field.Tag.Get("key") + "`"
+		want(t, key, strings.Contains(string(manual), key), true)
 	}
 }
 

@@ -14,6 +14,13 @@ import (
 // for explicit acknowledgements. On a wire, or another radio, it never is heard.
 const explicitSpell = 5 * time.Second
 
+// maxAckTimeout bounds what the estimate makes of a long queue.
+const maxAckTimeout = time.Second
+
+// maxUnsureSalvage limits salvaging where a late acknowledgement passes for a
+// break. Each such salvage makes a second copy, which adds to the congestion.
+const maxUnsureSalvage = 2
+
 // An unconfirmed packet is an entry of the maintenance buffer (section 4.5).
 type unconfirmed struct {
 	to     wire.Addr
@@ -31,9 +38,20 @@ type unconfirmed struct {
 type hopState struct {
 	confirmed, used time.Duration
 	explicitUntil   time.Duration
-	// The smoothed round trip and its variation, as in RFC 6298.
-	roundTrip, variation time.Duration
 }
+
+// roundTrips smooths the time to an acknowledgement as RFC 6298 does. There is
+// one for all neighbours, since most of it is spent in the queue that they share.
+type roundTrips struct{ mean, variation time.Duration }
+
+// add also takes the samples of retransmitted packets, which can only be too
+// long: where the queue outlasts the timeout there are no others.
+func (t *roundTrips) add(sample time.Duration) {
+	t.variation += ((t.mean - sample).Abs() - t.variation) / 4
+	t.mean += (sample - t.mean) / 8
+}
+
+func (t *roundTrips) timeout() time.Duration { return min(t.mean+4*t.variation, maxAckTimeout) }
 
 func (r *router) hop(neighbour wire.Addr) *hopState {
 	h := r.hops[neighbour]
@@ -46,10 +64,13 @@ func (r *router) hop(neighbour wire.Addr) *hopState {
 	return h
 }
 
+// confirmsHops reports whether hops are confirmed by passive or explicit acknowledgements.
+func (r *router) confirmsHops() bool { return r.mode == byPassiveAcks || r.mode == byExplicitAcks }
+
 // needsConfirmation is false for a packet that finds the buffer full: the
 // packets in it confirm the hop just as well.
 func (r *router) needsConfirmation(p *header.Packet, t *trail) bool {
-	if r.mode != byPassiveAcks && r.mode != byExplicitAcks || p.Has(header.Acks) {
+	if !r.confirmsHops() || p.Has(header.Acks) {
 		return false
 	}
 	return r.now-r.hop(t.receiver()).confirmed >= r.MaintenanceHoldoff && len(r.unconfirmed) < r.MaintenanceBuffer
@@ -79,11 +100,11 @@ func (r *router) try(u *unconfirmed, p *header.Packet, t *trail, ttl uint8) wire
 	if !t.showsRoute() {
 		ack.From = r.self
 	}
-	wait := max(r.AckTimeout, h.roundTrip+4*h.variation)
+	wait := max(r.AckTimeout, r.roundTrips.timeout())
 	if !r.twoWay {
 		wait = max(wait, r.EndToEndTimeout)
 	}
-	u.next = r.wakeAt(r.now + wait<<min(u.tries, 4))
+	u.next = r.wakeAt(r.now + wait)
 	u.tries++
 	return r.transmit(p, t, ttl, ack)
 }
@@ -98,7 +119,11 @@ func (r *router) retryUnconfirmed() {
 		var p header.Packet
 		var t trail
 		parse(u.packet, &p)
+		ahead := slices.IndexFunc(r.unconfirmed[:i], func(other unconfirmed) bool { return other.to == u.to })
 		switch {
+		case ahead >= 0 && r.hop(u.to).confirmed < u.first:
+			// One packet is enough to test a link in doubt, and each try of a dead one holds up the radio.
+			u.next = r.unconfirmed[ahead].next
 		case u.tries > r.MaintenanceRetries && r.hop(u.to).confirmed < u.first:
 			r.giveUpOn(u.to, p.Has(header.Replies))
 		case u.tries > r.MaintenanceRetries || !r.readTrail(&p, pair{r.self, u.to}, &t) || t.receiver() != u.to:
@@ -161,12 +186,8 @@ func (r *router) confirm(matches func(unconfirmed) bool) {
 	}
 	u := r.unconfirmed[i]
 	r.unconfirmed = slices.Delete(r.unconfirmed, i, i+1)
-	h := r.hop(u.to)
-	h.confirmed = r.now
-	if sample := r.now - u.first; u.tries == 1 {
-		h.variation += ((h.roundTrip - sample).Abs() - h.variation) / 4
-		h.roundTrip += (sample - h.roundTrip) / 8
-	}
+	r.hop(u.to).confirmed = r.now
+	r.roundTrips.add(r.now - u.first)
 }
 
 // acknowledge answers a packet's Acknowledgement Request, if it is meant for

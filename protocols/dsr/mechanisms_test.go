@@ -30,14 +30,14 @@ func TestCacheMechanisms(t *testing.T) {
 	check(t, []mechanism{
 		{"a relay learns the route", unchanged, func(s *settings) { s.LearnForwarded = false }, func(c change) bool {
 			n := chain(4, 4, c, func(s *settings) { s.LearnOverheard = false })
-			n.warm(0, 3)
+			n.warm(3)
 			return len(n.route(1, 3)) == 2
 		}},
 		{"a bystander learns the route", unchanged, func(s *settings) { s.LearnOverheard = false }, func(c change) bool {
 			n := chain(5, 4, c)
-			n.warm(0, 3)
+			n.warm(3)
 			n.Chain(0, 4)
-			n.warm(0, 3)
+			n.warm(3)
 			return len(n.route(4, 3)) == 4
 		}},
 		{"a route serves both ways", unchanged, func(s *settings) { s.ReverseLinks = false }, func(c change) bool {
@@ -47,7 +47,7 @@ func TestCacheMechanisms(t *testing.T) {
 		}},
 		{"entries expire", func(s *settings) { s.CacheTimeout = 5 * second }, unchanged, func(c change) bool {
 			n := chain(3, 3, c)
-			n.warm(0, 2)
+			n.warm(2)
 			n.Run(6 * second)
 			return n.route(0, 2) == nil
 		}},
@@ -114,7 +114,7 @@ func TestDiscoveryMechanisms(t *testing.T) {
 		}},
 		{"but not twice within the period", func(s *settings) { s.NonpropagatingPeriod = 5 * second }, unchanged, func(c change) bool {
 			n := chain(2, 2, c)
-			n.warm(0, 1)
+			n.warm(1)
 			n.Cut(0, 1)
 			n.stream(0, 1, 1, 10*ms)
 			return n.sent(0, protocols.Request)[0].IP.TTL() > 1

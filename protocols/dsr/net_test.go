@@ -84,9 +84,9 @@ func (n network) stream(from, to, packets int, interval time.Duration) {
 	}
 }
 
-// warm sets up a route and clears the records.
-func (n network) warm(from, to int) {
-	n.stream(from, to, 1, 300*ms)
+// warm sets up a route from node 0, and clears the records.
+func (n network) warm(to int) {
+	n.stream(0, to, 1, 300*ms)
 	n.ClearRecords()
 }
 
@@ -128,9 +128,9 @@ const anyNode = -1
 // sent lists a node's frames of one kind.
 func (n network) sent(node int, kind protocols.Kind) (frames []sent) {
 	for _, record := range n.Sent {
-		if (node == anyNode || record.Node == node) && inspect(record.Frame.Packet).Kind == kind {
+		if (node == anyNode || record.Node == node) && inspect(record.Packet).Kind == kind {
 			frame := sent{Record: record}
-			parse(record.Frame.Packet, &frame.Packet)
+			parse(record.Packet, &frame.Packet)
 			frames = append(frames, frame)
 		}
 	}

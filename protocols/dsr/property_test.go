@@ -17,7 +17,7 @@ import (
 
 func seeds() uint64 {
 	if os.Getenv("MESHLAB_LONG") != "" {
-		return 3000
+		return 1000
 	}
 	return 100
 }

@@ -65,14 +65,14 @@ func TestRepairMechanisms(t *testing.T) {
 		}},
 		{"a route is shortened", unchanged, func(s *settings) { s.Shortening = false }, func(c change) bool {
 			n := chain(5, 5, c)
-			n.warm(0, 4)
+			n.warm(4)
 			n.Chain(1, 3)
 			n.stream(0, 4, 2, 100*ms)
 			return slices.Equal(n.route(0, 4), []int{1, 3, 4})
 		}},
 		{"once in a hold-off", unchanged, func(s *settings) { s.ShorteningHoldoff = 0 }, func(c change) bool {
 			n := chain(5, 5, c)
-			n.warm(0, 4)
+			n.warm(4)
 			n.Chain(1, 3)
 			n.stream(0, 4, 5, 0)
 			n.Run(second)
@@ -103,7 +103,7 @@ func TestRepairMechanisms(t *testing.T) {
 		}},
 		{"and lose them", hellos, unchanged, func(c change) bool {
 			n := chain(2, 2, c)
-			n.warm(0, 1)
+			n.warm(1)
 			n.Cut(0, 1)
 			n.Run(510 * ms)
 			return n.route(0, 1) == nil
@@ -157,7 +157,7 @@ func TestEachKindOfMaintenanceNoticesABreakWithoutFeedback(t *testing.T) {
 	for _, kind := range []string{passiveAcks, explicitAcks, endToEndAcks} {
 		check(t, []mechanism{{kind, maintenance(kind), maintenance(linkAcks), func(c change) bool {
 			n := withoutFeedback(7, 4, c)
-			n.warm(0, 3)
+			n.warm(3)
 			n.Chain(0, 4, 5, 6, 3)
 			n.Cut(1, 2)
 			n.stream(0, 3, 12, 250*ms)
@@ -173,7 +173,7 @@ func TestWhoAcknowledges(t *testing.T) {
 		passiveAcks: {0, 0, 0, 1}, explicitAcks: {0, 1, 1, 1}, endToEndAcks: {0, 1, 1, 1},
 	} {
 		n := withoutFeedback(4, 4, maintenance(kind))
-		n.warm(0, 3)
+		n.warm(3)
 		n.Run(second)
 		n.stream(0, 3, 10, 10*ms) // all within one hold-off
 		n.Run(second)
@@ -195,6 +195,18 @@ func TestRetransmissionMendsLossAndMakesNoCopies(t *testing.T) {
 		n.Run(20 * second)
 		want(t, kind+": delivered", len(n.Delivered), 200)
 	}
+}
+
+func TestOnlyOnePacketTestsALinkInDoubt(t *testing.T) {
+	n := withoutFeedback(2, 2)
+	n.warm(1)
+	n.Cut(0, 1)
+	n.stream(0, 1, 10, ms)
+	n.Run(second)
+	want(t, "transmissions", n.count(0, protocols.Data), 10+defaults().MaintenanceRetries)
+	n.Chain(0, 1)
+	n.Run(5 * second)
+	want(t, "delivered once the link is back", len(n.Delivered), 10)
 }
 
 func TestEqualDatagramsWithoutAnIDAreNotTakenForCopies(t *testing.T) {

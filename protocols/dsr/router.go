@@ -69,6 +69,7 @@ type router struct {
 
 	unconfirmed []unconfirmed
 	hops        map[wire.Addr]*hopState
+	roundTrips  roundTrips
 	probing     []*ownRoute
 	// handled is set only if copies of a packet are to be expected.
 	handled *seen.Table[uint64]
@@ -111,6 +112,9 @@ func (s *settings) NewRouter(config protocols.Config, host protocols.Host) proto
 	r.ids.packet, r.ids.request, r.ids.ack, r.ids.flow = start, start, start, start|1
 	if r.mode != byLinkLayer || s.PiggybackBytes > 0 {
 		r.handled = seen.New[uint64](maxPeers, copyMemory)
+	}
+	if r.confirmsHops() {
+		r.SalvageLimit = min(r.SalvageLimit, maxUnsureSalvage)
 	}
 	if config.Radios > 1 {
 		r.radios = make([]neighbours.Table, config.Radios)

@@ -80,7 +80,7 @@ func TestAStreamKeepsItsRouteAndItsOrder(t *testing.T) {
 	eachCache(t, func(t *testing.T, cache change) {
 		n := start(testnet.Options{Nodes: 24, Seed: 1}, cache)
 		n.grid(6)
-		n.warm(0, 23)
+		n.warm(23)
 		route := n.route(0, 23)
 		for range 300 {
 			n.Send(0, 23)
@@ -147,7 +147,7 @@ func TestAPacketTooBigForItsRouteIsReported(t *testing.T) {
 func TestABreakSendsOneErrorAndTheSourceFindsAnotherRoute(t *testing.T) {
 	eachCache(t, func(t *testing.T, cache change) {
 		n := chain(7, 4, cache, plainSalvaging)
-		n.warm(0, 3)
+		n.warm(3)
 		n.Chain(0, 4, 5, 6, 3)
 		n.Cut(2, 3)
 		n.stream(0, 3, 3, 0)

@@ -86,8 +86,8 @@ type settings struct {
 	SpreadErrors      bool          `key:"spread_errors" doc:"Put the errors that a source got on its next request."`
 	ReturnErrors      bool          `key:"return_errors" doc:"A source sends an error along the broken route if it came by another."`
 	RetryAtSource     bool          `key:"retry_at_source" doc:"A source whose first hop fails sends the packet by another route, or waits for one."`
-	Salvaging         bool          `key:"salvaging" doc:"A relay whose next hop fails sends the packet by another cached route."`
-	SalvageLimit      int           `key:"salvage_limit" doc:"How often one packet is salvaged or recovered, up to 15."`
+	Salvaging         bool          `key:"salvaging" doc:"A relay whose next hop fails sends the packet by another cached route, if local_recovery is off."`
+	SalvageLimit      int           `key:"salvage_limit" doc:"How often one packet is salvaged or recovered: up to 15, or 2 under passive or explicit maintenance."`
 	LocalRecovery     bool          `key:"local_recovery" doc:"A relay whose next hop fails rejoins the route further on, and tells the source how."`
 	LocalError        bool          `key:"local_error" doc:"Local recovery begins by telling the neighbours of the break."`
 	LocalInquiry      bool          `key:"local_inquiry" doc:"Local recovery asks the neighbours if the cache has no way on."`
