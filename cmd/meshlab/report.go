@@ -20,7 +20,7 @@ func reportCommand() *cli.Command {
 		Description: "DIR is the folder of a sweep, which need not have finished. Plots show means with 95% confidence intervals.",
 		Flags: []cli.Flag{
 			&cli.StringFlag{Name: "x", Usage: "put the varied `KEY` along the x axis", DefaultText: "the last with numbers for values"},
-			&cli.StringSliceFlag{Name: "metric", Usage: "also plot the column `NAME` of results.csv"},
+			&cli.StringSliceFlag{Name: "metric", Usage: "also plot the column `NAME` of results.csv, or a sum of columns A+B"},
 			jsonFlag(),
 		},
 		Action: runReport,

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
@@ -32,7 +33,8 @@ func estimateOf(values []float64) estimate {
 	return e
 }
 
-// A quantity is a number of a run's result, perhaps divided by another.
+// A quantity is a number of a run's result, or a sum written A+B, perhaps
+// divided by another number.
 type quantity struct {
 	number, per string
 	scale       float64
@@ -55,10 +57,17 @@ func group(combinations []study.Combination, table study.Table) samples {
 
 // estimate leaves out the runs that do not define q, such as the delay of one that delivered nothing.
 func (s samples) estimate(combination int, q quantity) estimate {
-	number, per := slices.Index(s.names, q.number), slices.Index(s.names, q.per)
+	var terms []int
+	for name := range strings.SplitSeq(q.number, "+") {
+		terms = append(terms, slices.Index(s.names, name))
+	}
+	per := slices.Index(s.names, q.per)
 	var values []float64
 	for _, row := range s.rows[combination] {
-		value := row.Numbers[number] * q.scale
+		value := 0.0
+		for _, term := range terms {
+			value += row.Numbers[term] * q.scale
+		}
 		if per >= 0 {
 			value /= row.Numbers[per]
 		}

@@ -58,11 +58,13 @@ func standardFigures() []figure {
 func chooseFigures(metrics []string) ([]figure, error) {
 	figures := standardFigures()
 	for _, metric := range metrics {
-		if names := study.NumberNames(); !slices.Contains(names, metric) {
-			return nil, fmt.Errorf("--metric %s is no number of the result; %s", metric, text.Hint(metric, names))
+		for term := range strings.SplitSeq(metric, "+") {
+			if names := study.NumberNames(); !slices.Contains(names, term) {
+				return nil, fmt.Errorf("--metric: %q is no number of the result; %s", term, text.Hint(term, names))
+			}
 		}
 		if !slices.ContainsFunc(figures, func(f figure) bool { return f.name == metric }) {
-			figures = append(figures, figure{metric, metric, "As in results.csv.", metric, math.Inf(1),
+			figures = append(figures, figure{metric, metric, "As in results.csv.", strings.ReplaceAll(metric, "+", "\n+ "), math.Inf(1),
 				[]panel{{quantity: quantity{number: metric, scale: 1}}}})
 		}
 	}

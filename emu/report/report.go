@@ -20,7 +20,7 @@ const (
 // Options choose what a report shows. The zero value suits most studies.
 type Options struct {
 	X       string   // the varied key along the x axis; the default is the last whose values are numbers
-	Metrics []string // further numbers of the result to plot
+	Metrics []string // further numbers of the result to plot, or sums written A+B
 }
 
 // An Outcome names the files that were written.

@@ -113,14 +113,14 @@ vary.radio.range = [100, 120]`), 0o644))
 		result.Drops = map[measure.Reason]int64{measure.NoRoute: 4 - r.Seed, measure.Collision: 1}
 		must(t, folder.Save(r, result))
 	}
-	outcome, err := Write(folder.Dir, Options{Metrics: []string{"sent"}})
+	outcome, err := Write(folder.Dir, Options{Metrics: []string{"sent+delivered"}})
 	must(t, err)
 	if outcome.Runs != 7 || outcome.Missing != 5 || len(outcome.Plots) != 4*len(formats) {
 		t.Errorf("%+v", outcome)
 	}
 
 	page := string(read(t, outcome.Page))
-	for _, want := range []string{"<td>70 ± 25</td>", "<td>60</td><td>–</td>", "no_route: Lost (% of sent)", "&lt;script&gt;", "5 of its runs have no result"} {
+	for _, want := range []string{"<td>70 ± 25</td>", "<td>17.0 ± 2.5</td>", "<td>60</td><td>–</td>", "no_route: Lost (% of sent)", "&lt;script&gt;", "5 of its runs have no result"} {
 		if !strings.Contains(page, want) {
 			t.Errorf("the page lacks %q", want)
 		}
@@ -142,7 +142,7 @@ vary.radio.range = [100, 120]`), 0o644))
 	}
 	_, err = image.Decode(bytes.NewReader(read(t, plots, "drops.png")))
 	must(t, err)
-	if !bytes.HasPrefix(read(t, plots, "sent.pdf"), []byte("%PDF-")) {
-		t.Error("sent.pdf is no PDF")
+	if !bytes.HasPrefix(read(t, plots, "sent+delivered.pdf"), []byte("%PDF-")) {
+		t.Error("sent+delivered.pdf is no PDF")
 	}
 }

@@ -94,6 +94,9 @@ func (p *Plan) validate(ctx context.Context) (referenced []string, err error) {
 		for _, warning := range scenario.Warnings {
 			p.warn(warning)
 		}
+		if len(scenario.Flows) == 0 {
+			p.warn(p.scenario.name + " has no [[traffic]], so there will be no delivery, delay or route length to plot")
+		}
 		referenced = append(referenced, scenario.Files...)
 	}
 	if _, err := p.load(combinations[0], new(*p.Seed+int64(p.Runs-1))); err != nil {
