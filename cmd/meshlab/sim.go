@@ -66,8 +66,8 @@ func runSim(c *cli.Context) error {
 }
 
 func simulate(c *cli.Context, scenario *topologies.Scenario) (result measure.Result, err error) {
-	if err := sim.Validate(scenario); err != nil { // before an earlier trace is overwritten
-		return result, err
+	if err := measure.ValidateChecks(scenario); err != nil { // before an earlier trace is overwritten
+		return result, problem.Input(err)
 	}
 	options := sim.Options{PcapDir: c.String("pcap")}
 	if path := c.String("trace"); path != "" {

@@ -31,21 +31,12 @@ type Options struct {
 	Progress func(done time.Duration)
 }
 
-// Validate says why Run would refuse a scenario: a check names no metric, or a
-// node routes with a command of its own.
-func Validate(s *topologies.Scenario) error {
-	if err := measure.ValidateChecks(s); err != nil {
-		return problem.Input(err)
-	}
-	return engine.Validate(s)
-}
-
 // Run simulates a scenario to its duration and judges its metric checks; see
 // Result.Passed. If ctx ends first, it returns the result so far, marked
 // Partial, and no error.
 func Run(ctx context.Context, s *topologies.Scenario, options Options) (measure.Result, error) {
-	if err := Validate(s); err != nil {
-		return measure.Result{}, err
+	if err := measure.ValidateChecks(s); err != nil {
+		return measure.Result{}, problem.Input(err)
 	}
 	e, err := engine.New(s)
 	if err != nil {
@@ -91,6 +82,11 @@ func judge(r *measure.Result, s *topologies.Scenario) {
 		r.Skipped = append(r.Skipped, strings.Join(strings.Fields(fmt.Sprintf(format, args...)), " "))
 	}
 	const live = "needs a live lab"
+	for i, node := range s.Nodes {
+		if node.Command != "" && (i == 0 || node.Command != s.Nodes[i-1].Command) {
+			skip("the daemon `%s` %s; without it, %s and the rest of its group reach only their neighbours", node.Command, live, node.Name)
+		}
+	}
 	for _, flow := range s.Flows {
 		if flow.Model == topologies.TCP {
 			skip("the TCP flow from %s to %s %s", s.Endpoints[flow.From].Name, s.Endpoints[flow.To].Name, live)

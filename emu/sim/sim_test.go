@@ -17,7 +17,6 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/meshlab-emu/meshlab/emu/internal/engine"
 	"github.com/meshlab-emu/meshlab/internal/testkit"
 	"github.com/meshlab-emu/meshlab/topologies"
 )
@@ -107,8 +106,8 @@ func TestBuiltInExamples(t *testing.T) {
 	for _, example := range topologies.Examples() {
 		t.Run(example.Name, func(t *testing.T) {
 			s := load(t, example.Name+".toml")
-			if err := engine.Validate(s); err != nil {
-				t.Skip(err)
+			if s.Nodes[0].Command != "" {
+				t.Skip("routes with another daemon, which only a live lab can run")
 			}
 			if !testkit.Long() {
 				s.Duration = min(s.Duration, 150*time.Second)

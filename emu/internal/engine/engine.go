@@ -31,22 +31,8 @@ type Engine struct {
 	packet, frame []byte // scratch
 }
 
-// Validate refuses a scenario that cannot be simulated.
-func Validate(s *topologies.Scenario) error {
-	for _, node := range s.Nodes {
-		if node.Command != "" {
-			return problem.Inputf("%s cannot be simulated: node %s routes with a command of its own, "+
-				"which only a live lab can run; use `meshlab test` or `meshlab up`", s.Name, node.Name)
-		}
-	}
-	return nil
-}
-
 // New returns a run at time zero, in which nothing has happened yet.
 func New(s *topologies.Scenario) (*Engine, error) {
-	if err := Validate(s); err != nil {
-		return nil, err
-	}
 	e := &Engine{scenario: s, hosts: make([]host, len(s.Nodes)), wakes: agenda.New(len(s.Nodes))}
 	e.ethernet = s.Routing.Settings != nil && s.Routing.Settings.Traits().Ethernet
 	var err error

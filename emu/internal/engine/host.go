@@ -45,7 +45,7 @@ func (e *Engine) boot(h *host, restarted bool) {
 		config.Wired = []netip.Prefix{node.Wired.Masked()}
 	}
 	h.bornAt = e.now
-	if s.Routing.Settings == nil {
+	if s.Routing.Settings == nil || node.Command != "" {
 		h.router = kernel{h}
 	} else {
 		h.router = s.Routing.NewRouter(config, h)
@@ -101,8 +101,9 @@ func (h *host) Drop(packet []byte, reason protocols.Reason) {
 	h.engine.world.Dropped(h.engine.now, h.node, packet, reason)
 }
 
-// kernel is the router of protocol "none": Linux with an address on its first
-// radio, which takes every node for a neighbour.
+// kernel is the router of protocol "none", and of a node whose command cannot
+// run: Linux with an address on its first radio, which takes every node for a
+// neighbour.
 type kernel struct{ host *host }
 
 func (k kernel) Send(_ time.Duration, packet []byte) {

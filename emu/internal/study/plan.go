@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/meshlab-emu/meshlab/emu/measure"
-	"github.com/meshlab-emu/meshlab/emu/sim"
 	"github.com/meshlab-emu/meshlab/internal/text"
 	"github.com/meshlab-emu/meshlab/topologies"
 )
@@ -112,10 +111,12 @@ func (p *Plan) load(c Combination, seed *int64) (*topologies.Scenario, error) {
 		overrides = append(overrides, seedOverride(*seed))
 	}
 	scenario, err := topologies.Parse(p.scenario.name, p.scenario.data, filepath.Dir(p.scenario.name), overrides...)
-	if err == nil && p.Live {
+	if err == nil {
 		err = measure.ValidateChecks(scenario)
-	} else if err == nil {
-		err = sim.Validate(scenario)
+	}
+	// One run says that it skipped the daemon; in a table of means nobody would see that.
+	if err == nil && !p.Live && slices.ContainsFunc(scenario.Nodes, func(n topologies.Node) bool { return n.Command != "" }) {
+		err = fmt.Errorf("%s routes with a command of its own, which only a live lab can run; add --live", scenario.Name)
 	}
 	if err == nil {
 		return scenario, nil
