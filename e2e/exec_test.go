@@ -17,6 +17,8 @@ func TestExecIsTransparent(t *testing.T) {
 	l.do("exec", "n1", "echo", "--lab", "-n").ok("^--lab -n$")
 	l.do("exec", "n1", "--user", "nobody", "--", "sh", "-c", "id -un; ping -c 1 -W 30 n2").ok("^nobody$")
 	l.do("exec", "n1", "--", "no-such-program").exits(127, "not found")
+	l.sh("N2", "hostname").ok("^n2$")
+	l.sh("10.0.0.3", "hostname").ok("^n3$")
 	l.do("exec", "n1").exits(2, "COMMAND is missing")
 
 	shell := l.prepare("shell", "n3")

@@ -86,8 +86,8 @@ func (l *Lab) Status() (Status, error) {
 // Result returns the figures so far, with the fidelity verdict.
 func (l *Lab) Result() (measure.Result, error) { return call(l, control.GetResult, control.None{}) }
 
-// Links lists who hears whom now.
-func (l *Lab) Links() ([]Link, error) { return call(l, control.GetLinks, control.None{}) }
+// Links lists who hears whom now: all links, or those of the given nodes.
+func (l *Lab) Links(nodes ...string) ([]Link, error) { return call(l, control.GetLinks, nodes) }
 
 // Routes lists a node's routes: its daemon's, or the kernel's if the daemon is not meshlab's.
 func (l *Lab) Routes(node string) ([]Route, error) { return call(l, control.GetRoutes, node) }

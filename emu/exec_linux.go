@@ -26,11 +26,11 @@ const (
 // number, or empty for root. It returns only an error, and the process should
 // then exit.
 func (l *Lab) Exec(node, account string, command []string) error {
-	address, err := l.enterable(node)
+	found, err := l.enterable(node)
 	if err != nil {
 		return err
 	}
-	if err := namespace.Settle(shell.Home(l.dir, node)); err != nil {
+	if err := namespace.Settle(shell.Home(l.dir, found.Name)); err != nil {
 		return err
 	}
 	if account != "" {
@@ -43,7 +43,7 @@ func (l *Lab) Exec(node, account string, command []string) error {
 		return problem.WithCode(codeNotFound, fmt.Errorf("%s was not found; nodes run this machine's programs, so install it here", command[0]))
 	}
 	if err == nil {
-		err = syscall.Exec(path, command, shell.Environment(l.dir, node, address))
+		err = syscall.Exec(path, command, shell.Environment(l.dir, found.Name, found.Address))
 	}
 	return problem.WithCode(codeNotExecutable, fmt.Errorf("cannot run %s: %w", command[0], err))
 }

@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"os"
 	"os/exec"
+	"strings"
 
 	"github.com/meshlab-emu/meshlab/emu/internal/control"
 	"github.com/meshlab-emu/meshlab/emu/internal/registry"
@@ -36,29 +37,35 @@ func (l *Lab) record() (registry.Record, error) {
 
 // Address returns a node's address. It means nothing outside the lab's nodes.
 func (l *Lab) Address(node string) (netip.Addr, error) {
+	found, err := l.find(node)
+	return found.Address, err
+}
+
+// find takes a name in any letter case, or an address, as scenarios do.
+func (l *Lab) find(node string) (registry.Node, error) {
 	record, err := l.record()
 	if err != nil {
-		return netip.Addr{}, err
+		return registry.Node{}, err
 	}
 	names := make([]string, len(record.Nodes))
 	for i, known := range record.Nodes {
-		if known.Name == node {
-			return known.Address, nil
+		if strings.EqualFold(known.Name, node) || known.Address.String() == node {
+			return known, nil
 		}
 		names[i] = known.Name
 	}
-	return netip.Addr{}, problem.Inputf("lab %s has no node %q; %s", l.dir, node, text.Hint(node, names))
+	return registry.Node{}, problem.Inputf("lab %s has no node %q; %s", l.dir, node, text.Hint(node, names))
 }
 
-// enterable returns a node's address if there is any sense in going there.
-func (l *Lab) enterable(node string) (netip.Addr, error) {
+// enterable finds a node if there is any sense in going there.
+func (l *Lab) enterable(node string) (registry.Node, error) {
 	if err := machine.Err(machine.Root()); err != nil {
-		return netip.Addr{}, err
+		return registry.Node{}, err
 	}
 	if !l.claimed() {
-		return netip.Addr{}, l.errDead()
+		return registry.Node{}, l.errDead()
 	}
-	return l.Address(node)
+	return l.find(node)
 }
 
 // Command returns a command that runs inside a node, where node names resolve.
@@ -71,10 +78,11 @@ func (l *Lab) Command(ctx context.Context, node, program string, arguments ...st
 // the node, and may be used from anywhere afterwards. Goroutines that it starts
 // are not in the node, so it must give addresses, never names, to package net.
 func (l *Lab) Inside(node string, work func() error) error {
-	if _, err := l.enterable(node); err != nil {
+	found, err := l.enterable(node)
+	if err != nil {
 		return err
 	}
-	return l.inside(node, work)
+	return l.inside(found.Name, work)
 }
 
 // Dial connects from inside a node. The address's host is an IP address or a node's name.
@@ -101,12 +109,13 @@ func (l *Lab) Log(node string) ([]byte, error) {
 	if err := machine.Err(machine.Root()); err != nil {
 		return nil, err
 	}
-	if _, err := l.Address(node); err != nil {
+	found, err := l.find(node)
+	if err != nil {
 		return nil, err
 	}
 	var log []byte
 	for _, suffix := range []string{registry.OlderLogSuffix, ""} {
-		part, err := os.ReadFile(l.dir.Log(node) + suffix)
+		part, err := os.ReadFile(l.dir.Log(found.Name) + suffix)
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return nil, err
 		}

@@ -4,11 +4,14 @@ import (
 	"context"
 	"math/rand/v2"
 	"net"
+	"net/netip"
 	"sync"
 	"time"
 
 	"golang.org/x/net/icmp"
 	"golang.org/x/net/ipv4"
+
+	"github.com/meshlab-emu/meshlab/emu/internal/registry"
 )
 
 const (
@@ -25,19 +28,25 @@ type Ping struct {
 	Answered bool   `json:"answered"`
 	// RoundTrip is in seconds, and includes finding the route.
 	RoundTrip float64 `json:"round_trip_s,omitempty"`
+
+	to netip.Addr
 }
 
 // PingAll pings every one of the nodes from every other, repeating each second
 // for up to patience. The outcomes are in order of source, then destination.
 func (l *Lab) PingAll(ctx context.Context, nodes []string, patience time.Duration) ([]Ping, error) {
-	pings := []Ping{}
-	for i, from := range nodes {
-		if _, err := l.enterable(from); err != nil {
+	ends := make([]registry.Node, len(nodes))
+	for i, name := range nodes {
+		var err error
+		if ends[i], err = l.enterable(name); err != nil {
 			return nil, err
 		}
-		for j, to := range nodes {
+	}
+	pings := []Ping{}
+	for i, from := range ends {
+		for j, to := range ends {
 			if i != j {
-				pings = append(pings, Ping{From: from, To: to})
+				pings = append(pings, Ping{From: from.Name, To: to.Name, to: to.Address})
 			}
 		}
 	}
@@ -62,14 +71,11 @@ func (l *Lab) PingAll(ctx context.Context, nodes []string, patience time.Duratio
 }
 
 func (l *Lab) ping(ctx context.Context, p *Ping, patience time.Duration) {
-	to, err := l.Address(p.To)
 	var conn *net.IPConn
-	if err == nil {
-		err = l.inside(p.From, func() (err error) {
-			conn, err = net.DialIP("ip4:1", nil, &net.IPAddr{IP: to.AsSlice()})
-			return err
-		})
-	}
+	err := l.inside(p.From, func() (err error) {
+		conn, err = net.DialIP("ip4:1", nil, &net.IPAddr{IP: p.to.AsSlice()})
+		return err
+	})
 	if err != nil {
 		return // a node that is off has no route at all
 	}

@@ -34,16 +34,8 @@ func lookCommand[T any](name, arguments, usage string, ask func(*emu.Lab, []stri
 }
 
 func linksCommand() *cli.Command {
-	return lookCommand("links", "[NODE]", "list who hears whom, with distance, signal and loss", linksOf, printLinks)
-}
-
-func linksOf(lab *emu.Lab, words []string) ([]emu.Link, error) {
-	links, err := lab.Links()
-	if node := words[0]; node != "" && err == nil {
-		_, err = lab.Address(node)
-		links = slices.DeleteFunc(links, func(link emu.Link) bool { return link.From != node && link.To != node })
-	}
-	return links, err
+	ask := func(lab *emu.Lab, words []string) ([]emu.Link, error) { return lab.Links(strings.Fields(words[0])...) }
+	return lookCommand("links", "[NODE]", "list who hears whom, with distance, signal and loss", ask, printLinks)
 }
 
 func printLinks(c *cli.Context, links []emu.Link) {

@@ -47,7 +47,7 @@ func pingall(c *cli.Context) error {
 	if c.Bool("json") {
 		err = printJSON(c, pings)
 	} else {
-		printPings(c, nodes, len(pings), failed)
+		printPings(c, len(pings), failed)
 	}
 	if len(failed) > 0 {
 		return errSilent
@@ -55,14 +55,12 @@ func pingall(c *cli.Context) error {
 	return err
 }
 
-func printPings(c *cli.Context, nodes []string, total int, failed []emu.Ping) {
-	unreached := map[string][]string{}
-	for _, p := range failed {
-		unreached[p.From] = append(unreached[p.From], p.To)
-	}
-	for _, node := range nodes {
-		if names := unreached[node]; len(names) > 0 {
-			fmt.Fprintf(c.App.Writer, "%s got no answer from %s\n", node, strings.Join(names, " "))
+func printPings(c *cli.Context, total int, failed []emu.Ping) {
+	var unreached []string
+	for i, p := range failed {
+		if unreached = append(unreached, p.To); i+1 == len(failed) || failed[i+1].From != p.From {
+			fmt.Fprintf(c.App.Writer, "%s got no answer from %s\n", p.From, strings.Join(unreached, " "))
+			unreached = nil
 		}
 	}
 	fmt.Fprintf(c.App.Writer, "%d of %d pairs answered.\n", total-len(failed), total)

@@ -11,7 +11,7 @@ import (
 const (
 	GetStatus  Method[None, Status]                = "status"
 	GetResult  Method[None, measure.Result]        = "result"
-	GetLinks   Method[None, []Link]                = "links"
+	GetLinks   Method[[]string, []Link]            = "links"
 	GetRoutes  Method[string, []Route]             = "routes"
 	GetPath    Method[Pair, Path]                  = "path"
 	GetWhy     Method[Pair, measure.Account]       = "why"
