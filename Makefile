@@ -2,6 +2,8 @@
 # packages that they need.
 PREFIX ?= /usr/local
 LINTER_VERSION := v2.15.0
+# Leaves out a Markdown engine that every daemon would otherwise initialise.
+TAGS := urfave_cli_no_docs
 
 export CGO_ENABLED := 0
 export PATH := $(PATH):/usr/sbin:/sbin
@@ -17,7 +19,7 @@ VIRTUAL = $(filter-out $(shell go list $(LIVE)),$(shell go list ./...))
 .PHONY: build install demo test test-long test-tools lint fuzz bench interop soak dist clean
 
 build:
-	go build -o $(MESHLAB) ./cmd/meshlab
+	go build -tags $(TAGS) -o $(MESHLAB) ./cmd/meshlab
 
 install: build
 	$(AS_ROOT) install -D -m 755 $(MESHLAB) $(DESTDIR)$(PREFIX)/bin/meshlab
