@@ -102,3 +102,19 @@ func (m *Medium) SetChannel(now time.Duration, index int, settings Channel) erro
 	m.followAll()
 	return nil
 }
+
+// Cuts lists the pairs of nodes that SetLink has cut, the lower node first.
+func (m *Medium) Cuts() [][2]int {
+	var cuts [][2]int
+	for node := range m.nodes {
+		for _, e := range m.nodes[node].exceptions {
+			if e.state == LinkDown && node < e.peer {
+				cuts = append(cuts, [2]int{node, e.peer})
+			}
+		}
+	}
+	return cuts
+}
+
+// Range returns how far a frame on a channel is heard now, also where that follows from the powers.
+func (m *Medium) Range(channel int) float64 { return m.channels[channel].signal.hearing }

@@ -24,6 +24,7 @@ func (l *Lab) handleCalls() {
 	control.GetWhy.Handle(l.server, l.why)
 	control.Act.Handle(l.server, l.act)
 	control.Capture.HandleStream(l.server, l.streamCapture)
+	l.handleViewers()
 	control.Converge.HandleStream(l.server, func(ctx context.Context, limit time.Duration, send func(control.Convergence) error) error {
 		if err := send(control.Convergence{}); err != nil {
 			return err
@@ -69,9 +70,18 @@ func (l *Lab) result(control.None) (result measure.Result, err error) {
 	return result, nil
 }
 
-func (l *Lab) links(control.None) ([]control.Link, error) {
+func (l *Lab) links(names []string) ([]control.Link, error) {
+	wanted := map[int]bool{}
+	for _, name := range names {
+		n, err := l.find(name)
+		if err != nil {
+			return nil, err
+		}
+		wanted[n.index] = true
+	}
 	var infos []linkshaper.LinkInfo
 	l.with(func(now time.Duration) { infos = l.world.Medium().Links(now) })
+	infos = slices.DeleteFunc(infos, func(link linkshaper.LinkInfo) bool { return len(names) > 0 && !wanted[link.From] && !wanted[link.To] })
 	described := l.scenario.Medium().Nodes
 	links := make([]control.Link, len(infos))
 	for i, info := range infos {

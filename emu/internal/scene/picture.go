@@ -1,0 +1,146 @@
+package scene
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/emu/measure"
+	"github.com/meshlab-emu/meshlab/linkshaper"
+)
+
+// What one picture holds at most. A page asks for about ten a second.
+const (
+	maxFlights = 60
+	maxLosses  = 4
+	maxLinks   = 3000
+)
+
+// linkHold is how long a list of links is reused, for each link in it. Listing
+// one takes far less, so even a dense network spends little of its time on it.
+const linkHold = 50 * time.Microsecond
+
+// A Cursor says what a reader has seen. The zero one starts from now.
+type Cursor struct {
+	Epoch    int `json:"epoch"`
+	Flights  int `json:"flights"`
+	Failures int `json:"failures"`
+	Misses   int `json:"misses"`
+}
+
+// Picture is the world at one instant, and what happened since a Cursor.
+type Picture struct {
+	Now    float64 `json:"now"`
+	Cursor Cursor  `json:"cursor"`
+	// Places has each node's x and y.
+	Places [][2]float64 `json:"places"`
+	// Ranges has an entry for each channel.
+	Ranges []float64 `json:"ranges"`
+	// Links are {from, to, 1 if it works both ways}. LinkCount is how many there really are.
+	Links     [][3]int `json:"links"`
+	LinkCount int      `json:"linkCount"`
+	Cuts      [][2]int `json:"cuts,omitempty"`
+	Off       []int    `json:"off,omitempty"`
+	// Flights are a sample of the Frames that were sent.
+	Flights     []Flight    `json:"flights"`
+	Frames      int         `json:"frames"`
+	Losses      []Loss      `json:"losses"`
+	Seconds     []Second    `json:"seconds"`
+	Discoveries []Discovery `json:"discoveries,omitempty"`
+
+	// Dead lists the nodes whose daemon has failed. A lab sets it, and Fidelity.
+	Dead     []int             `json:"dead,omitempty"`
+	Fidelity *measure.Fidelity `json:"fidelity,omitempty"`
+}
+
+// An Exposure is the raw copy from which a Picture is made.
+type Exposure struct {
+	picture          Picture
+	links            []linkshaper.LinkInfo
+	failures, misses []Loss
+}
+
+// Expose copies what a picture needs and does no more, since a lab's radio
+// stands still meanwhile.
+func (r *Recorder) Expose(now time.Duration, seen Cursor) *Exposure {
+	cursor := Cursor{r.epoch, r.flights.count, r.failures.count, r.misses.count}
+	if seen.Epoch != r.epoch {
+		seen = cursor
+	}
+	medium := r.world.Medium()
+	if now >= r.linksUntil {
+		r.links = medium.Links(now)
+		r.linksUntil = now + time.Duration(len(r.links))*linkHold
+	}
+	p := Picture{
+		Now: now.Seconds(), Cursor: cursor, Places: make([][2]float64, len(r.scenario.Nodes)), Cuts: medium.Cuts(),
+		Flights: r.flights.after(seen.Flights), Frames: max(cursor.Flights-seen.Flights, 0), Seconds: r.chart.past(now),
+	}
+	for node := range p.Places {
+		at := medium.Position(now, node)
+		p.Places[node] = [2]float64{at.X, at.Y}
+		if !medium.Powered(node) {
+			p.Off = append(p.Off, node)
+		}
+	}
+	for channel := range r.scenario.Channels {
+		p.Ranges = append(p.Ranges, medium.Range(channel))
+	}
+	for _, d := range r.discoveries.recent {
+		p.Discoveries = append(p.Discoveries, d.Discovery)
+	}
+	return &Exposure{p, r.links, r.failures.after(seen.Failures), r.misses.after(seen.Misses)}
+}
+
+// Develop sorts and samples. It needs no lock.
+func (e *Exposure) Develop() Picture {
+	p := e.picture
+	for i, at := range p.Places {
+		p.Places[i] = [2]float64{math.Round(at[0]*100) / 100, math.Round(at[1]*100) / 100}
+	}
+	p.Links, p.LinkCount = pairUp(e.links, p.Off)
+	p.Flights = sample(p.Flights)
+	p.Losses = append(latest(e.failures), latest(e.misses)...)
+	return p
+}
+
+func latest(losses []Loss) []Loss { return losses[max(len(losses)-maxLosses, 0):] }
+
+// sample keeps the flights with the lowest lots, in their order, so that a
+// packet that is shown tends to be shown on every hop.
+func sample(flights []Flight) []Flight {
+	if len(flights) <= maxFlights {
+		return flights
+	}
+	lots := make([]uint32, len(flights))
+	for i, flight := range flights {
+		lots[i] = flight.lot
+	}
+	slices.Sort(lots)
+	return slices.DeleteFunc(flights, func(f Flight) bool { return f.lot > lots[maxFlights-1] })[:maxFlights]
+}
+
+// pairUp joins the directions and channels of each link between nodes that are
+// on. Of too many, it keeps the shortest.
+func pairUp(directions []linkshaper.LinkInfo, off []int) (links [][3]int, count int) {
+	exists := make(map[[2]int]bool, len(directions))
+	var distinct []linkshaper.LinkInfo
+	for _, d := range directions {
+		if ends := [2]int{d.From, d.To}; !exists[ends] && !slices.Contains(off, d.From) && !slices.Contains(off, d.To) {
+			exists[ends], distinct = true, append(distinct, d)
+		}
+	}
+	distinct = slices.DeleteFunc(distinct, func(d linkshaper.LinkInfo) bool { return d.From > d.To && exists[[2]int{d.To, d.From}] })
+	if len(distinct) > maxLinks {
+		slices.SortStableFunc(distinct, func(a, b linkshaper.LinkInfo) int { return cmp.Compare(a.Distance, b.Distance) })
+	}
+	links = make([][3]int, min(len(distinct), maxLinks))
+	for i := range links {
+		d := distinct[i]
+		if links[i] = [3]int{d.From, d.To}; exists[[2]int{d.To, d.From}] {
+			links[i][2] = 1
+		}
+	}
+	return links, len(distinct)
+}

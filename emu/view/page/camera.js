@@ -1,0 +1,62 @@
+// Pan and zoom: between metres and the map's pixels. Y grows downwards in both.
+/** @import {Point} from "./types.js" */
+import { findAs } from "./dom.js";
+import { places, stage } from "./model.js";
+
+export const canvas = findAs("map", HTMLCanvasElement);
+
+/** `scale` is pixels for a metre. The view refits on a resize until the user has `steered` it. */
+export const camera = { x: 0, y: 0, scale: 1, width: 0, height: 0, steered: false };
+
+/** @param {Point} at @returns {Point} */
+export const toScreen = (at) => [
+  (at[0] - camera.x) * camera.scale + camera.width / 2,
+  (at[1] - camera.y) * camera.scale + camera.height / 2,
+];
+
+/** @param {Point} at @returns {Point} */
+export const toWorld = (at) => [
+  (at[0] - camera.width / 2) / camera.scale + camera.x,
+  (at[1] - camera.height / 2) / camera.scale + camera.y,
+];
+
+/** @param {number} node */
+export const spotOf = (node) => toScreen(places[node]);
+
+export function fit() {
+  const LEAST_SPAN = 1;
+  const margin = Math.min(150, camera.width / 5, camera.height / 3.5);
+  const points = stage.area[0] > 0 ? [...places, [0, 0], stage.area] : places;
+  const [[left, right], [top, bottom]] = [0, 1].map((axis) => {
+    const values = points.map((point) => point[axis]);
+    return [Math.min(...values), Math.max(...values)];
+  });
+  camera.x = (left + right) / 2;
+  camera.y = (top + bottom) / 2;
+  camera.scale = Math.min(
+    (camera.width - margin) / Math.max(right - left, LEAST_SPAN),
+    (camera.height - margin) / Math.max(bottom - top, LEAST_SPAN),
+  );
+  camera.steered = false;
+}
+
+/** @param {number} dx @param {number} dy in pixels */
+export function pan(dx, dy) {
+  camera.x -= dx / camera.scale;
+  camera.y -= dy / camera.scale;
+  camera.steered = true;
+}
+
+/** @param {number} factor @param {Point} [around] the pixel that stays still */
+export function zoom(factor, around = [camera.width / 2, camera.height / 2]) {
+  const anchor = toWorld(around);
+  camera.scale = Math.min(Math.max(camera.scale * factor, 1e-6), 1e3);
+  const [x, y] = toScreen(anchor);
+  pan(around[0] - x, around[1] - y);
+}
+
+export function resize() {
+  camera.width = canvas.clientWidth;
+  camera.height = canvas.clientHeight;
+  if (!camera.steered) fit();
+}

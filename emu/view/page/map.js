@@ -1,0 +1,129 @@
+// Draws the map, from the ground up.
+/** @import {Message, Point} from "./types.js" */
+import { camera, canvas, spotOf, toScreen } from "./camera.js";
+import { drawFlights, drawLosses } from "./flights.js";
+import { between, isOff, model, nameOf, neighboursOf, stage } from "./model.js";
+import { distance, headingOf, inkOf, Pen, strokes } from "./pen.js";
+
+/** Beyond this many links, they are hairlines, which are far cheaper to draw. */
+const MANY_LINKS = 300;
+/** Nodes smaller than this are named only if they matter. */
+const NAMED_RADIUS = 7;
+
+/** A node's radius in pixels: as large as the usual link leaves room for. */
+export function nodeRadius() {
+  const { links } = model.picture;
+  const stride = Math.ceil(links.length / 100);
+  const lengths = links.filter((_, i) => i % stride === 0).map(([a, b]) => distance(spotOf(a), spotOf(b)));
+  const usual = lengths.length > 0 ? lengths.reduce((sum, length) => sum + length) / lengths.length : 100;
+  const crowding = Math.sqrt(Math.max(links.length / stage.nodes.length / 2, 1));
+  return Math.round(Math.min(Math.max(usual / 7 / crowding, 4), 15));
+}
+
+/** @param {number} now */
+export function drawMap(now) {
+  const pen = new Pen(canvas);
+  const radius = nodeRadius();
+  drawGround(pen);
+  drawRange(pen);
+  drawLinks(pen, radius);
+  const { following, picture, route } = model;
+  if (following) {
+    following.messages.slice(0, following.index + 1).forEach((m, i) => drawMessage(pen, m, radius, i === following.index));
+  } else {
+    pen.line(...route.inUse.map(spotOf)).stroke({ ...strokes.inUse, width: Math.max(0.9 * radius, 7) });
+    pen.line(...route.shortest.map(spotOf)).stroke(strokes.shortest);
+    for (const message of picture.clock?.stepped ?? []) drawMessage(pen, message, radius, true);
+    drawFlights(pen, now, radius);
+  }
+  drawNodes(pen, radius);
+  drawLosses(pen, now, radius);
+}
+
+/** The field, and a bar that gives the scale. @param {Pen} pen */
+function drawGround(pen) {
+  pen.box([0, 0], pen.width, pen.height).fill("field");
+  if (stage.nodes.every((node) => node.drawn)) return;
+  if (stage.area[0] > 0) {
+    pen.box(toScreen([0, 0]), stage.area[0] * camera.scale, stage.area[1] * camera.scale).stroke({ ink: "rule", width: 1 });
+  }
+  const most = 120 / camera.scale;
+  const decade = 10 ** Math.floor(Math.log10(most));
+  const metres = decade * ([5, 2].find((step) => step * decade <= most) ?? 1);
+  const [left, right, y] = [16, 16 + metres * camera.scale, pen.height - 14];
+  pen.line([left, y - 5], [left, y], [right, y], [right, y - 5]).stroke({ ink: "muted", width: 1 });
+  pen.font(11, 400, "left").text(`${metres.toLocaleString("en")} m`, [right + 6, y - 3], "muted");
+}
+
+/** @param {Pen} pen */
+function drawRange(pen) {
+  const node = stage.nodes[model.chosen];
+  if (!node || node.drawn) return;
+  const [x, y] = spotOf(model.chosen);
+  for (const channel of node.channels) {
+    const metres = model.picture.ranges[channel];
+    const reach = metres * camera.scale;
+    pen.circle([x, y], reach).fill("accent", 0.06).stroke({ ink: "accent", width: 1, alpha: 0.6 });
+    pen.font(11).text(`range ${Math.round(metres)} m`, [x, y - reach + 12], "accent");
+  }
+}
+
+/** @param {Pen} pen @param {number} radius */
+function drawLinks(pen, radius) {
+  const { links, cuts = [] } = model.picture;
+  const twoWay = links.length > MANY_LINKS ? { ...strokes.link, width: 1 / devicePixelRatio, alpha: 0.7 } : strokes.link;
+  for (const [a, b, bothWays] of links) {
+    const [from, to] = [spotOf(a), spotOf(b)];
+    pen.line(from, to).stroke(bothWays ? twoWay : strokes.oneWay);
+    if (!bothWays) pen.arrowhead(from, shortOf(from, to, radius + 2), "muted");
+  }
+  for (const [a, b] of cuts) {
+    pen.line(spotOf(a), spotOf(b)).stroke(strokes.cut);
+    pen.tag("cut", between(spotOf(a), spotOf(b), 0.5), "error");
+  }
+}
+
+/** @param {Point} from @param {Point} to @param {number} gap */
+const shortOf = (from, to, gap) => between(to, from, Math.min(gap / distance(from, to), 0.5) || 0);
+
+/** A frame that stands still, as arrows. @param {Pen} pen @param {Message} message @param {number} radius @param {boolean} current */
+function drawMessage(pen, { from, to, kind, heard }, radius, current) {
+  const ink = inkOf(kind);
+  const origin = spotOf(from);
+  const listeners = to >= 0 ? [to] : model.following ? (heard ?? []) : neighboursOf(from);
+  for (const listener of listeners) {
+    const goal = spotOf(listener);
+    const tip = shortOf(origin, goal, radius + 2);
+    const bold = current || to >= 0;
+    pen.line(origin, shortOf(origin, tip, 6)).stroke({ ink, width: bold ? 3.5 : 2, alpha: bold ? 1 : 0.5 });
+    pen.arrowhead(origin, tip, ink);
+    if (bold) pen.frame(kind, between(origin, goal, 0.5), current ? 9 : 6, headingOf(origin, goal));
+  }
+  if (current) pen.circle(origin, radius + 6).fill(ink, 0.25).stroke({ ink, width: 2 });
+}
+
+/** @param {Pen} pen @param {number} radius */
+function drawNodes(pen, radius) {
+  stage.nodes.forEach((node, i) => {
+    const [x, y] = spotOf(i);
+    const isEnd = stage.pair.includes(i);
+    const down = isOff(i) ? "off" : model.picture.dead?.includes(i) ? "dead" : "";
+    if (i === model.chosen) pen.circle([x, y], radius + 5).stroke({ ink: "accent", width: 2 });
+    if (node.gateway) pen.box([x - radius, y - radius], 2 * radius, 2 * radius, 3);
+    else pen.circle([x, y], radius);
+    if (down) pen.fill("field").stroke({ ink: "muted", width: 1.5, dash: [3, 3] });
+    else if (isEnd) pen.fill("ink");
+    else pen.fill("paper").stroke({ ink: "ink", width: radius < NAMED_RADIUS ? 1 : 2 });
+    if (down) pen.tag(down, [x, y + radius + 13], "error");
+  });
+
+  pen.font(radius > 11 ? 13 : 11, 600, "left");
+  stage.nodes.forEach((node, i) => {
+    if (radius < NAMED_RADIUS && stage.nodes.length > 30 && i !== model.chosen && !stage.pair.includes(i)) return;
+    const [x, y] = spotOf(i);
+    const offset = 0.75 * radius + (i === model.chosen ? 7 : 3);
+    const fitsRight = x + offset + 8 * node.name.length < pen.width;
+    pen.context.textAlign = fitsRight ? "left" : "right";
+    pen.text(nameOf(i), [fitsRight ? x + offset : x + radius, y - offset - (fitsRight ? 4 : 8)], isOff(i) ? "muted" : "ink");
+  });
+}

@@ -1,0 +1,36 @@
+// The header, and the notice that says what the map leaves out.
+/** @import {Picture} from "./types.js" */
+import { counted, find, say } from "./dom.js";
+import { stage } from "./model.js";
+
+/** How many pictures the notice about sampling covers. */
+const WINDOW = 20;
+/** @type {{sent: number, shown: number}[]} */
+const recent = [];
+
+export function showTitle() {
+  document.title = `${stage.name} · meshlab`;
+  say("name", stage.name);
+  say("facts", `${counted(stage.nodes.length, "node")} · ${stage.protocol === "none" ? "no protocol of ours" : stage.protocol.toUpperCase()}`);
+}
+
+/** @param {Picture} picture */
+export function showStatus({ now, clock, fidelity, frames, flights, links, linkCount }) {
+  const replaying = clock && clock.target > now;
+  say("time", replaying ? `replaying ${now.toFixed(0)} of ${clock.target.toFixed(0)} s` : `${now.toFixed(clock && (!clock.playing || clock.speed < 1) ? 3 : 1)} s`);
+
+  if (!fidelity) say("verdict", "virtual time");
+  else if (fidelity.valid) say("verdict", `✓ live, keeping up (p99 ${(fidelity.lateness_p99_us / 1000).toFixed(1)} ms late)`);
+  else say("verdict", "✗ live, but the machine fell behind");
+  find("verdict").className = `badge ${!fidelity ? "" : fidelity.valid ? "good" : "bad"}`;
+  find("advice").hidden = !fidelity?.advice;
+  say("advice", fidelity?.advice?.join("; ") ?? "");
+
+  if (recent.push({ sent: frames, shown: flights.length }) > WINDOW) recent.shift();
+  const { sent, shown } = recent.reduce((a, b) => ({ sent: a.sent + b.sent, shown: a.shown + b.shown }));
+  const notes = [];
+  if (shown < sent) notes.push(`${Math.max(Math.floor((100 * shown) / sent), 1)}% of frames`);
+  if (links.length < linkCount) notes.push(`the shortest ${links.length} of ${linkCount} links`);
+  find("sampling").hidden = notes.length === 0;
+  say("sampling", `Sampling: showing ${notes.join(" and ")}`);
+}

@@ -1,0 +1,58 @@
+// The server's JSON, as emu/internal/scene and emu/view define it. Nodes are indexes, and times are seconds.
+
+/** @typedef {[number, number]} Point */
+/** @typedef {[number, number]} Pair */
+
+/** @typedef {{name: string, label: string, address: string, channels: number[], gateway: boolean, drawn?: Point}} Node */
+/** @typedef {{name: string, protocol: string, duration: number, area: Point, nodes: Node[], pair: Pair}} Stage */
+
+/** @typedef {{epoch: number, flights: number, failures: number, misses: number}} Cursor */
+/** @typedef {{from: number, to: number, kind: string, journey: number}} Flight */
+/** @typedef {{node: number, peer: number, reason: string, final: boolean, journey: number}} Loss */
+/** @typedef {{at: number, sent: number, delivered: number, delay: number, routing: number}} Second */
+/** @typedef {{valid: boolean, lateness_p99_us: number, advice?: string[]}} Fidelity */
+/** @typedef {{playing: boolean, speed: number, target: number, sending?: Pair, stepped?: Message[]}} Clock */
+
+/**
+ * @typedef {object} Picture
+ * @property {number} now
+ * @property {Cursor} cursor
+ * @property {Point[]} places
+ * @property {number[]} ranges
+ * @property {[from: number, to: number, bothWays: number][]} links
+ * @property {number} linkCount
+ * @property {Pair[]} [cuts]
+ * @property {number[]} [off]
+ * @property {number[]} [dead]
+ * @property {Flight[]} flights
+ * @property {number} frames
+ * @property {Loss[]} losses
+ * @property {Second[]} seconds
+ * @property {Discovery[]} [discoveries]
+ * @property {Fidelity} [fidelity]
+ * @property {Clock} [clock]
+ */
+
+/** @typedef {{id: number, at: number, seeker: number, sought: number, requests: number, replies: number, answered: boolean}} Discovery */
+/** @typedef {{name: string, value: string}} Field */
+/** @typedef {{at: number, from: number, to: number, kind: string, size: number, heard?: number[], fields?: Field[]}} Message */
+
+/** @typedef {{in_use: string[], complete: boolean, last_taken: string[], shortest: string[]}} Path */
+/** @typedef {{destination: string, name?: string, next_hop: string, hops: number, path?: string[], sequence?: number}} Route */
+/** @typedef {{queued: number, log: string[], routes?: Route[], output: string}} Inspection */
+
+/** @typedef {{verb: "play" | "pause" | "step"} | {verb: "seek" | "speed", value: number} | {verb: "send", pair?: Pair}} Order */
+
+/**
+ * Each call's argument and answer.
+ * @typedef {object} Calls
+ * @property {[{}, Stage]} stage
+ * @property {[Cursor | {}, Picture]} picture
+ * @property {[Pair, Path]} path
+ * @property {[number, Inspection]} inspect
+ * @property {[number, Message[]]} messages
+ * @property {[string[], {}]} act
+ * @property {[Order, {}]} drive
+ */
+
+export {};

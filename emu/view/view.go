@@ -1,0 +1,93 @@
+// Package view serves a page on which to watch and steer a network: a running
+// lab, or a scenario in virtual time. It listens on loopback only, and answers
+// only those who have the link that it gives.
+package view
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/meshlab-emu/meshlab/emu"
+	"github.com/meshlab-emu/meshlab/emu/internal/control"
+	"github.com/meshlab-emu/meshlab/emu/internal/scene"
+	"github.com/meshlab-emu/meshlab/internal/problem"
+	"github.com/meshlab-emu/meshlab/topologies"
+)
+
+// patience is how long a browser may take over a request or its answer.
+const patience = time.Minute
+
+// Options say how the page is served.
+type Options struct {
+	// Port is the one to listen on, at 127.0.0.1. With 0 any free one is taken.
+	Port uint16
+	// Ready is given the page's link, which holds a secret, once it works.
+	Ready func(link string)
+}
+
+// Lab shows a running lab until ctx ends. It needs root.
+func Lab(ctx context.Context, lab *emu.Lab, options Options) error {
+	live, err := newLive(lab)
+	if err != nil {
+		return err
+	}
+	return serve(ctx, live, options)
+}
+
+// Play shows a scenario in virtual time until ctx ends. It runs none of the scenario's commands.
+func Play(ctx context.Context, scenario *topologies.Scenario, options Options) error {
+	player, err := newPlayer(scenario, time.Now)
+	if err != nil {
+		return err
+	}
+	return serve(ctx, player, options)
+}
+
+// A source is a network under either clock. The page asks it for each picture,
+// so a page that stalls causes no work at all. Its methods may be called
+// concurrently, with nodes that exist.
+type source interface {
+	stage() *scene.Stage
+	picture(seen scene.Cursor) (picture, error)
+	path(from, to int) (control.Path, error)
+	inspect(node int) (inspection, error)
+	messages(discovery uint64) ([]scene.Message, error)
+	act(words []string) error
+	drive(order order) error
+}
+
+type picture struct {
+	scene.Picture
+	// Clock is nil for a lab.
+	Clock *clock `json:"clock,omitempty"`
+}
+
+type inspection struct {
+	scene.Activity
+	Routes []control.Route `json:"routes,omitempty"`
+	// Output is the end of what a lab's node has printed.
+	Output string `json:"output"`
+}
+
+func serve(ctx context.Context, source source, options Options) error {
+	listener, err := net.Listen("tcp4", fmt.Sprintf("127.0.0.1:%d", options.Port))
+	if err != nil {
+		return problem.Inputf("%w; choose another with --port", err)
+	}
+	token := rand.Text()
+	server := &http.Server{Handler: guard(token, routes(source)), ReadTimeout: patience, WriteTimeout: patience}
+	defer server.Close()
+	defer context.AfterFunc(ctx, func() { server.Close() })()
+	if options.Ready != nil {
+		options.Ready(fmt.Sprintf("http://%s/%s/", listener.Addr(), token))
+	}
+	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+		return err
+	}
+	return nil
+}
