@@ -59,6 +59,12 @@ type player struct {
 }
 
 func newPlayer(scenario *topologies.Scenario, wall func() time.Time) (*player, error) {
+	for _, node := range scenario.Nodes {
+		if node.Command != "" {
+			return nil, problem.Inputf("node %s routes with a command of its own, which only a live lab can run; "+
+				"start one with `sudo meshlab up FILE`, then use `sudo meshlab view`", node.Name)
+		}
+	}
 	p := &player{scenario: scenario, described: scene.NewStage(scenario), wall: wall, playing: true, speed: 1}
 	if pair := p.described.Pair; !hasTraffic(scenario) && pair[0] != pair[1] {
 		p.script.startPings(pingLead, scenario.Duration, pair)

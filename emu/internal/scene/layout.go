@@ -2,7 +2,9 @@ package scene
 
 import (
 	"math"
+	"math/cmplx"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/meshlab-emu/meshlab/linkshaper"
 )
@@ -50,7 +52,26 @@ func layOut(config linkshaper.Config) []*[2]float64 {
 	for round := range layoutRounds {
 		l.relax(firstStep*math.Pow(lastStep/firstStep, float64(round)/(layoutRounds-1)), random)
 	}
+	if !slices.Contains(l.free, false) {
+		l.level()
+	}
 	return drawn
+}
+
+// level turns the drawing so that its longest axis lies across the screen.
+func (l *layout) level() {
+	var centre, spread complex128
+	for _, at := range l.at {
+		centre += complex(at[0], at[1]) / complex(float64(len(l.at)), 0)
+	}
+	for _, at := range l.at {
+		offset := complex(at[0], at[1]) - centre
+		spread += offset * offset // squaring doubles the angle, so opposite ends agree
+	}
+	for i, at := range l.at {
+		turned := (complex(at[0], at[1]) - centre) * cmplx.Rect(1, -cmplx.Phase(spread)/2)
+		l.at[i] = [2]float64{real(turned), imag(turned)}
+	}
 }
 
 func (l *layout) relax(step float64, random *rand.Rand) {

@@ -12,9 +12,10 @@ import (
 
 // What one picture holds at most. A page asks for about ten a second.
 const (
-	maxFlights = 60
-	maxLosses  = 4
-	maxLinks   = 3000
+	maxFlights  = 60
+	maxFailures = 6
+	maxMisses   = 3
+	maxLinks    = 3000
 )
 
 // linkHold is how long a list of links is reused, for each link in it. Listing
@@ -43,9 +44,11 @@ type Picture struct {
 	Cuts      [][2]int `json:"cuts,omitempty"`
 	Off       []int    `json:"off,omitempty"`
 	// Flights are a sample of the Frames that were sent.
-	Flights     []Flight    `json:"flights"`
-	Frames      int         `json:"frames"`
+	Flights []Flight `json:"flights"`
+	Frames  int      `json:"frames"`
+	// Losses are the latest of LossCount.
 	Losses      []Loss      `json:"losses"`
+	LossCount   int         `json:"lossCount"`
 	Seconds     []Second    `json:"seconds"`
 	Discoveries []Discovery `json:"discoveries,omitempty"`
 
@@ -76,6 +79,7 @@ func (r *Recorder) Expose(now time.Duration, seen Cursor) *Exposure {
 	p := Picture{
 		Now: now.Seconds(), Cursor: cursor, Places: make([][2]float64, len(r.scenario.Nodes)), Cuts: medium.Cuts(),
 		Flights: r.flights.after(seen.Flights), Frames: max(cursor.Flights-seen.Flights, 0), Seconds: r.chart.past(now),
+		LossCount: max(cursor.Failures-seen.Failures, 0) + max(cursor.Misses-seen.Misses, 0),
 	}
 	for node := range p.Places {
 		at := medium.Position(now, node)
@@ -85,7 +89,7 @@ func (r *Recorder) Expose(now time.Duration, seen Cursor) *Exposure {
 		}
 	}
 	for channel := range r.scenario.Channels {
-		p.Ranges = append(p.Ranges, medium.Range(channel))
+		p.Ranges = append(p.Ranges, toCentimetres(medium.Range(channel)))
 	}
 	for _, d := range r.discoveries.recent {
 		p.Discoveries = append(p.Discoveries, d.Discovery)
@@ -97,15 +101,16 @@ func (r *Recorder) Expose(now time.Duration, seen Cursor) *Exposure {
 func (e *Exposure) Develop() Picture {
 	p := e.picture
 	for i, at := range p.Places {
-		p.Places[i] = [2]float64{math.Round(at[0]*100) / 100, math.Round(at[1]*100) / 100}
+		p.Places[i] = [2]float64{toCentimetres(at[0]), toCentimetres(at[1])}
 	}
 	p.Links, p.LinkCount = pairUp(e.links, p.Off)
 	p.Flights = sample(p.Flights)
-	p.Losses = append(latest(e.failures), latest(e.misses)...)
+	p.Losses = append(e.failures, e.misses...)
 	return p
 }
 
-func latest(losses []Loss) []Loss { return losses[max(len(losses)-maxLosses, 0):] }
+// toCentimetres rounds a length, which halves its JSON.
+func toCentimetres(metres float64) float64 { return math.Round(metres*100) / 100 }
 
 // sample keeps the flights with the lowest lots, in their order, so that a
 // packet that is shown tends to be shown on every hop.

@@ -10,10 +10,7 @@ import (
 	"github.com/meshlab-emu/meshlab/topologies"
 )
 
-const (
-	keptFlights = 2048
-	keptLosses  = 128
-)
+const keptFlights = 2048
 
 // A Flight is a frame on its first attempt.
 type Flight struct {
@@ -61,7 +58,7 @@ type Recorder struct {
 func NewRecorder(s *topologies.Scenario, w *world.World, epoch int) *Recorder {
 	r := &Recorder{
 		scenario: s, world: w, epoch: epoch,
-		flights: newRing[Flight](keptFlights), failures: newRing[Loss](keptLosses), misses: newRing[Loss](keptLosses),
+		flights: newRing[Flight](keptFlights), failures: newRing[Loss](maxFailures), misses: newRing[Loss](maxMisses),
 		logs: make([]ring[logEntry], len(s.Nodes)), discoveries: newDiscoveries(),
 	}
 	for i := range r.logs {

@@ -3,7 +3,7 @@
 import { find, make } from "./dom.js";
 import { Pen } from "./pen.js";
 
-const BARS = 60;
+const LEAST_BARS = 20;
 /** The figure beside a chart's title covers this many seconds. */
 const RECENT = 10;
 
@@ -30,6 +30,7 @@ const rounded = (value) => (value < 10 ? value.toFixed(1) : Math.round(value).to
 
 /** @param {Second[]} seconds */
 export function drawCharts(seconds) {
+  const bars = Math.max(seconds.length, LEAST_BARS);
   for (const { unit, ink, least, ratio, figure, canvas } of charts) {
     const ratios = seconds.map(ratio);
     const [amount, count] = ratios.slice(-RECENT).reduce((sum, [a, b]) => [sum[0] + a, sum[1] + b], [0, 0]);
@@ -37,14 +38,14 @@ export function drawCharts(seconds) {
 
     const pen = new Pen(canvas);
     const top = Math.max(least, ...ratios.map(([a, b]) => (b > 0 ? a / b : 0)));
-    const [ceiling, floor, pitch] = [14, pen.height - 1, pen.width / BARS];
+    const [ceiling, floor, pitch] = [14, pen.height - 1, pen.width / bars];
     pen.line([0, ceiling + 0.5], [pen.width, ceiling + 0.5]).stroke({ ink: "rule", width: 1, dash: [2, 3] });
     pen.line([0, floor + 0.5], [pen.width, floor + 0.5]).stroke({ ink: "link", width: 1 });
     pen.font(10, 400, "left").text(`${rounded(top)} ${unit}`, [0, 7], "muted");
-    if (pen.width > 200) pen.font(10, 400, "right").text(`last ${BARS} s`, [pen.width, 7], "muted");
+    if (pen.width > 200) pen.font(10, 400, "right").text(`last ${bars} s`, [pen.width, 7], "muted");
     ratios.forEach(([a, b], i) => {
       const height = b > 0 ? ((floor - ceiling) * a) / b / top : 0;
-      pen.box([(BARS - ratios.length + i) * pitch, floor - height], 0.75 * pitch, height).fill(ink, 0.85);
+      pen.box([(bars - ratios.length + i) * pitch, floor - height], 0.75 * pitch, height).fill(ink, 0.85);
     });
   }
 }

@@ -8,6 +8,8 @@ import { distance, headingOf, inkOf } from "./pen.js";
 
 const HOP_MS = 200;
 const LOSS_MS = 1600;
+/** One lost attempt matters less than a lost packet, and fades sooner. */
+const MISS_MS = 800;
 /** The drawing never runs further behind than this. */
 const MAX_LAG_MS = 3500;
 /** With more flights than this in a picture, a broadcast is a ring and not a copy for each listener. */
@@ -16,7 +18,7 @@ const MAX_TAGS = 5;
 
 /** @type {(Flight & {start: number, listeners: number[]})[]} */
 let flights = [];
-/** @type {(Loss & {start: number})[]} */
+/** @type {(Loss & {start: number, end: number})[]} */
 let losses = [];
 /** When the drawing of a journey, or of a route reply, gets to a node. @type {Map<string, number>} */
 const arrivals = new Map();
@@ -49,7 +51,8 @@ export function launch(picture, now) {
   for (const loss of picture.losses) {
     losses = losses.filter((old) => old.node !== loss.node || old.peer !== loss.peer || (old.final && !loss.final));
     if (losses.some((old) => old.node === loss.node && old.peer === loss.peer)) continue;
-    losses.push({ ...loss, start: reaches(loss.journey, loss.node) + HOP_MS / 2 });
+    const start = reaches(loss.journey, loss.node) + HOP_MS / 2;
+    losses.push({ ...loss, start, end: start + (loss.final ? LOSS_MS : MISS_MS) });
   }
 }
 
@@ -72,19 +75,19 @@ export function drawFlights(pen, now, radius) {
 
 /** @param {Pen} pen @param {number} now @param {number} radius of a node */
 export function drawLosses(pen, now, radius) {
-  losses = losses.filter((loss) => now < loss.start + LOSS_MS);
-  /** @type {Point[]} */
-  const tagged = [];
+  losses = losses.filter((loss) => now < loss.end);
+  /** @type {{text: string, at: Point, ink: string, alpha: number}[]} */
+  const tags = [];
   const finalFirst = losses.filter((loss) => now >= loss.start).sort((a, b) => Number(b.final) - Number(a.final));
-  for (const { node, peer, reason, final, start } of finalFirst) {
-    const alpha = Math.min(3 * (1 - (now - start) / LOSS_MS), 1);
+  for (const { node, peer, reason, final, end } of finalFirst) {
+    const alpha = Math.min((end - now) / HOP_MS, 1);
     const origin = spotOf(node);
     /** @type {Point} */
     const at = peer >= 0 ? between(origin, spotOf(peer), 0.5) : [origin[0] + radius + 6, origin[1] - radius - 6];
     pen.cross(at, final ? 6 : 3.5, { ink: "error", width: final ? 3 : 1.5, alpha });
-    if (tagged.length < MAX_TAGS && tagged.every((other) => distance(other, at) > 90)) {
-      tagged.push(at);
-      pen.tag(reason.replaceAll("_", " "), [at[0], at[1] - 20], final ? "error" : "muted", alpha);
+    if (tags.length < MAX_TAGS && tags.every((tag) => distance(tag.at, at) > 100)) {
+      tags.push({ text: reason.replaceAll("_", " "), at, ink: final ? "error" : "muted", alpha });
     }
   }
+  for (const { text, at, ink, alpha } of tags) pen.tag(text, [at[0], at[1] - 20], ink, alpha);
 }

@@ -48,7 +48,7 @@ export async function refreshInspector() {
   const { queued, log, routes = [], output } = await call("inspect", node);
   if (node !== model.chosen) return;
   const { address, label } = stage.nodes[node];
-  say("about", [address, label, `${counted(queued, "frame")} queued`].filter(Boolean).join(" · "));
+  say("about", [address, label && `id ${label}`, `${counted(queued, "frame")} queued`].filter(Boolean).join(" · "));
   const rows = routes.slice(0, MAX_ROUTES).map((route) => [route.name ?? route.destination, describe(route)]);
   if (routes.length > MAX_ROUTES) rows.push(["…", `and ${routes.length - MAX_ROUTES} more`]);
   fill("routes", terms(rows.length > 0 ? rows : [["none", ""]]));

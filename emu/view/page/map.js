@@ -29,11 +29,13 @@ export function drawMap(now) {
   drawLinks(pen, radius);
   const { following, picture, route } = model;
   if (following) {
-    following.messages.slice(0, following.index + 1).forEach((m, i) => drawMessage(pen, m, radius, i === following.index));
+    drawDiscovery(pen, following.messages.slice(0, following.index + 1), radius);
   } else {
     pen.line(...route.inUse.map(spotOf)).stroke({ ...strokes.inUse, width: Math.max(0.9 * radius, 7) });
     pen.line(...route.shortest.map(spotOf)).stroke(strokes.shortest);
-    for (const message of picture.clock?.stepped ?? []) drawMessage(pen, message, radius, true);
+    for (const message of picture.clock?.stepped ?? []) {
+      drawMessage(pen, message, message.to >= 0 ? [message.to] : neighboursOf(message.from), radius, true);
+    }
     drawFlights(pen, now, radius);
   }
   drawNodes(pen, radius);
@@ -86,16 +88,32 @@ function drawLinks(pen, radius) {
 /** @param {Point} from @param {Point} to @param {number} gap */
 const shortOf = (from, to, gap) => between(to, from, Math.min(gap / distance(from, to), 0.5) || 0);
 
-/** A frame that stands still, as arrows. @param {Pen} pen @param {Message} message @param {number} radius @param {boolean} current */
-function drawMessage(pen, { from, to, kind, heard }, radius, current) {
+/**
+ * The last message in full, and before it the tree along which the request spread.
+ * @param {Pen} pen @param {Message[]} messages @param {number} radius
+ */
+function drawDiscovery(pen, messages, radius) {
+  const reached = new Set([messages[0].from]);
+  messages.forEach((message, i) => {
+    const { to, heard = [] } = message;
+    const current = i === messages.length - 1;
+    drawMessage(pen, message, to >= 0 ? [to] : heard.filter((node) => current || !reached.has(node)), radius, current);
+    for (const node of heard) reached.add(node);
+  });
+}
+
+/**
+ * A frame that stands still, as arrows.
+ * @param {Pen} pen @param {Message} message @param {number[]} listeners @param {number} radius @param {boolean} current
+ */
+function drawMessage(pen, { from, to, kind }, listeners, radius, current) {
   const ink = inkOf(kind);
   const origin = spotOf(from);
-  const listeners = to >= 0 ? [to] : model.following ? (heard ?? []) : neighboursOf(from);
   for (const listener of listeners) {
     const goal = spotOf(listener);
     const tip = shortOf(origin, goal, radius + 2);
     const bold = current || to >= 0;
-    pen.line(origin, shortOf(origin, tip, 6)).stroke({ ink, width: bold ? 3.5 : 2, alpha: bold ? 1 : 0.5 });
+    pen.line(origin, shortOf(origin, tip, 6)).stroke({ ink, width: bold ? 3.5 : 2 });
     pen.arrowhead(origin, tip, ink);
     if (bold) pen.frame(kind, between(origin, goal, 0.5), current ? 9 : 6, headingOf(origin, goal));
   }

@@ -31,7 +31,7 @@ export const strokes = {
   link: { ink: "link", width: 1.5 },
   oneWay: { ink: "muted", width: 1, dash: [2, 3] },
   cut: { ink: "error", width: 1.5, dash: [2, 5] },
-  inUse: { ink: "accent", width: 11, alpha: 0.3 },
+  inUse: { ink: "accent", width: 11, alpha: 0.36 },
   shortest: { ink: "ink", width: 1.8, dash: [7, 5] },
 };
 

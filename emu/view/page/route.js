@@ -14,6 +14,7 @@ export function setEnd(end, node) {
 }
 
 export function listenToRoute() {
+  stage.pair = model.picture.clock?.sending ?? stage.pair;
   ends.forEach((select, end) => {
     select.append(...stage.nodes.map((node, i) => new Option(node.name, String(i))));
     select.value = String(stage.pair[end]);

@@ -5,17 +5,17 @@ import { stage } from "./model.js";
 
 /** How many pictures the notice about sampling covers. */
 const WINDOW = 20;
-/** @type {{sent: number, shown: number}[]} */
+/** @type {{sent: number, shown: number, hidden: number}[]} */
 const recent = [];
 
 export function showTitle() {
   document.title = `${stage.name} · meshlab`;
   say("name", stage.name);
-  say("facts", `${counted(stage.nodes.length, "node")} · ${stage.protocol === "none" ? "no protocol of ours" : stage.protocol.toUpperCase()}`);
+  say("facts", `${counted(stage.nodes.length, "node")} · ${stage.protocol === "none" ? "kernel forwarding" : stage.protocol.toUpperCase()}`);
 }
 
 /** @param {Picture} picture */
-export function showStatus({ now, clock, fidelity, frames, flights, links, linkCount }) {
+export function showStatus({ now, clock, fidelity, frames, flights, losses, lossCount, links, linkCount }) {
   const replaying = clock && clock.target > now;
   say("time", replaying ? `replaying ${now.toFixed(0)} of ${clock.target.toFixed(0)} s` : `${now.toFixed(clock && (!clock.playing || clock.speed < 1) ? 3 : 1)} s`);
 
@@ -26,11 +26,12 @@ export function showStatus({ now, clock, fidelity, frames, flights, links, linkC
   find("advice").hidden = !fidelity?.advice;
   say("advice", fidelity?.advice?.join("; ") ?? "");
 
-  if (recent.push({ sent: frames, shown: flights.length }) > WINDOW) recent.shift();
-  const { sent, shown } = recent.reduce((a, b) => ({ sent: a.sent + b.sent, shown: a.shown + b.shown }));
+  if (recent.push({ sent: frames, shown: flights.length, hidden: lossCount - losses.length }) > WINDOW) recent.shift();
+  const { sent, shown, hidden } = recent.reduce((a, b) => ({ sent: a.sent + b.sent, shown: a.shown + b.shown, hidden: a.hidden + b.hidden }));
   const notes = [];
   if (shown < sent) notes.push(`${Math.max(Math.floor((100 * shown) / sent), 1)}% of frames`);
+  if (hidden > 0) notes.push("some of the losses");
   if (links.length < linkCount) notes.push(`the shortest ${links.length} of ${linkCount} links`);
   find("sampling").hidden = notes.length === 0;
-  say("sampling", `Sampling: showing ${notes.join(" and ")}`);
+  say("sampling", `Sampling: showing ${notes.join(", ")}`);
 }

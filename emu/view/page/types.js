@@ -27,6 +27,7 @@
  * @property {Flight[]} flights
  * @property {number} frames
  * @property {Loss[]} losses
+ * @property {number} lossCount
  * @property {Second[]} seconds
  * @property {Discovery[]} [discoveries]
  * @property {Fidelity} [fidelity]
