@@ -1,11 +1,13 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/meshlab-emu/meshlab/emu"
 	"github.com/meshlab-emu/meshlab/emu/view"
 	"github.com/meshlab-emu/meshlab/internal/problem"
 )
@@ -55,8 +57,10 @@ func viewLab(c *cli.Context, options view.Options) error {
 		}
 	}
 	lab, err := attach(c)
-	if err != nil {
-		return fmt.Errorf("%w\nTo play a scenario instead, without root: meshlab view rover.toml", err)
+	if errors.Is(err, emu.ErrNoLab) {
+		return fmt.Errorf("%w, or play a scenario with `meshlab view rover.toml`", err)
+	} else if err != nil {
+		return err
 	}
 	ctx, stop := whileUp(c, lab)
 	defer stop()

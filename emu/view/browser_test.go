@@ -46,11 +46,11 @@ var browser = sync.OnceValues(func() (context.Context, error) {
 })
 
 type tab struct {
-	t   *testing.T
+	t   testing.TB
 	ctx context.Context
 }
 
-func open(t *testing.T, link string) tab {
+func open(t testing.TB, link string) tab {
 	t.Helper()
 	ctx, err := browser()
 	if errors.Is(err, exec.ErrNotFound) && os.Geteuid() != 0 {

@@ -10,7 +10,7 @@ import (
 	"github.com/meshlab-emu/meshlab/topologies"
 )
 
-func load(t *testing.T, example string, settings ...string) *topologies.Scenario {
+func load(t testing.TB, example string, settings ...string) *topologies.Scenario {
 	t.Helper()
 	var overrides []topologies.Override
 	for _, setting := range settings {
@@ -20,15 +20,15 @@ func load(t *testing.T, example string, settings ...string) *topologies.Scenario
 	return must(topologies.Load(example, overrides...))(t)
 }
 
-func must[T any](value T, err error) func(*testing.T) T {
-	return func(t *testing.T) T {
+func must[T any](value T, err error) func(testing.TB) T {
+	return func(t testing.TB) T {
 		t.Helper()
 		check(t, err)
 		return value
 	}
 }
 
-func check(t *testing.T, err error) {
+func check(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -36,7 +36,7 @@ func check(t *testing.T, err error) {
 }
 
 // start runs Lab or Play until the test ends, and returns the link.
-func start[T any](t *testing.T, show func(context.Context, T, Options) error, subject T) string {
+func start[T any](t testing.TB, show func(context.Context, T, Options) error, subject T) string {
 	t.Helper()
 	links, ended := make(chan string), make(chan error, 1)
 	go func() { ended <- show(t.Context(), subject, Options{Ready: func(link string) { links <- link }}) }()
@@ -51,7 +51,7 @@ func start[T any](t *testing.T, show func(context.Context, T, Options) error, su
 }
 
 // ask posts as the page would, or gets if there is no body. The request is passed to change first.
-func ask(t *testing.T, link, body string, change func(*http.Request)) (status int, answer string) {
+func ask(t testing.TB, link, body string, change func(*http.Request)) (status int, answer string) {
 	t.Helper()
 	request := must(http.NewRequestWithContext(t.Context(), http.MethodGet, link, strings.NewReader(body)))(t)
 	if body != "" {

@@ -25,8 +25,8 @@ const charts = measures.map((measure) => {
   return { ...measure, figure, canvas };
 });
 
-/** @param {number} value */
-const rounded = (value) => (value < 10 ? value.toFixed(1) : Math.round(value).toLocaleString("en"));
+/** Rounds down, so that 100 % means every packet. @param {number} value */
+const rounded = (value) => (value < 100 ? Math.floor(10 * value) / 10 : Math.floor(value)).toLocaleString("en");
 
 /** @param {Second[]} seconds */
 export function drawCharts(seconds) {

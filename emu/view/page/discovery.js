@@ -23,7 +23,7 @@ export function describeMessage({ at, from, to, kind, size, heard, fields = [] }
 async function follow({ id, seeker, sought }) {
   const messages = await call("messages", id);
   if (messages.length === 0) throw new Error("That discovery has given way to newer ones; choose another.");
-  model.following = { messages, index: 0 };
+  model.following = { ends: [seeker, sought], messages, index: 0 };
   clearFlights();
   say("followed", `${nameOf(seeker)} looks for ${nameOf(sought)}`);
   find("following").hidden = false;

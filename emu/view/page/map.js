@@ -122,22 +122,22 @@ function drawMessage(pen, { from, to, kind }, listeners, radius, current) {
 
 /** @param {Pen} pen @param {number} radius */
 function drawNodes(pen, radius) {
+  const ends = model.following?.ends ?? stage.pair;
   stage.nodes.forEach((node, i) => {
     const [x, y] = spotOf(i);
-    const isEnd = stage.pair.includes(i);
     const down = isOff(i) ? "off" : model.picture.dead?.includes(i) ? "dead" : "";
     if (i === model.chosen) pen.circle([x, y], radius + 5).stroke({ ink: "accent", width: 2 });
     if (node.gateway) pen.box([x - radius, y - radius], 2 * radius, 2 * radius, 3);
     else pen.circle([x, y], radius);
     if (down) pen.fill("field").stroke({ ink: "muted", width: 1.5, dash: [3, 3] });
-    else if (isEnd) pen.fill("ink");
+    else if (ends.includes(i)) pen.fill("ink");
     else pen.fill("paper").stroke({ ink: "ink", width: radius < NAMED_RADIUS ? 1 : 2 });
     if (down) pen.tag(down, [x, y + radius + 13], "error");
   });
 
   pen.font(radius > 11 ? 13 : 11, 600, "left");
   stage.nodes.forEach((node, i) => {
-    if (radius < NAMED_RADIUS && stage.nodes.length > 30 && i !== model.chosen && !stage.pair.includes(i)) return;
+    if (radius < NAMED_RADIUS && stage.nodes.length > 30 && i !== model.chosen && !ends.includes(i)) return;
     const [x, y] = spotOf(i);
     const offset = 0.75 * radius + (i === model.chosen ? 7 : 3);
     const fitsRight = x + offset + 8 * node.name.length < pen.width;

@@ -1,5 +1,5 @@
 // What the page knows, and what the user has chosen.
-/** @import {Message, Picture, Point} from "./types.js" */
+/** @import {Message, Pair, Picture, Point} from "./types.js" */
 import { call, change, settled } from "./api.js";
 
 export const stage = await call("stage", {});
@@ -9,7 +9,7 @@ export const stage = await call("stage", {});
  * @property {Picture} picture the latest
  * @property {number} chosen the node that is being looked at, or -1
  * @property {{inUse: number[], shortest: number[]}} route
- * @property {{messages: Message[], index: number}} [following] a discovery
+ * @property {{ends: Pair, messages: Message[], index: number}} [following] a discovery
  */
 
 /** @type {Model} */
