@@ -5,9 +5,7 @@ import (
 	"errors"
 	"io"
 	"io/fs"
-	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -51,8 +49,8 @@ func exportScenario(c *cli.Context) error {
 	if out == "-" {
 		return write(c, s, c.App.Writer)
 	}
-	if isScenarioInput(out, given[0], s) {
-		return problem.Inputf("%s is an input of this scenario; choose another name for --out", out)
+	if err := spareInputs(c, "out", given[0], s); err != nil {
+		return err
 	}
 	var content bytes.Buffer
 	if err := write(c, s, &content); err != nil {
@@ -97,23 +95,4 @@ func exportLinks(c *cli.Context, s *topologies.Scenario, w io.Writer) error {
 		return err
 	}
 	return shot.WriteNetJSON(w)
-}
-
-// isScenarioInput reports whether path is the scenario's own file, or one that it refers to.
-func isScenarioInput(path, scenarioPath string, s *topologies.Scenario) bool {
-	target, err := os.Stat(path)
-	if err != nil {
-		return false
-	}
-	inputs := []string{scenarioPath, scenarioPath + ".toml"}
-	for _, file := range s.Files {
-		if !filepath.IsAbs(file) {
-			file = filepath.Join(s.Dir, file)
-		}
-		inputs = append(inputs, file)
-	}
-	return slices.ContainsFunc(inputs, func(input string) bool {
-		info, err := os.Stat(input)
-		return err == nil && os.SameFile(info, target)
-	})
 }

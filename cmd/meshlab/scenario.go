@@ -1,6 +1,9 @@
 package main
 
 import (
+	"os"
+	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -52,4 +55,35 @@ func loadScenario(c *cli.Context, path string) (*topologies.Scenario, error) {
 		notef(c, "Note: %s", warning)
 	}
 	return scenario, nil
+}
+
+// spareInputs refuses an output flag that would overwrite what the user wrote,
+// as `--junit *.toml` does when the report's name is forgotten.
+func spareInputs(c *cli.Context, flag, scenarioPath string, s *topologies.Scenario) error {
+	switch out := c.String(flag); {
+	case isScenarioInput(out, scenarioPath, s):
+		return problem.Inputf("%s is an input of this scenario; choose another name for --%s", out, flag)
+	case strings.EqualFold(filepath.Ext(out), ".toml"):
+		return problem.Inputf("%s looks like a scenario, and --%s would overwrite it; give --%[2]s a file of its own", out, flag)
+	}
+	return nil
+}
+
+// isScenarioInput reports whether path is the scenario's own file, or one that it refers to.
+func isScenarioInput(path, scenarioPath string, s *topologies.Scenario) bool {
+	target, err := os.Stat(path)
+	if err != nil {
+		return false
+	}
+	inputs := []string{scenarioPath, scenarioPath + ".toml"}
+	for _, file := range s.Files {
+		if !filepath.IsAbs(file) {
+			file = filepath.Join(s.Dir, file)
+		}
+		inputs = append(inputs, file)
+	}
+	return slices.ContainsFunc(inputs, func(input string) bool {
+		info, err := os.Stat(input)
+		return err == nil && os.SameFile(info, target)
+	})
 }

@@ -45,6 +45,9 @@ func runSim(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	if err := spareInputs(c, "trace", given[0], scenario); err != nil {
+		return err
+	}
 	result, err := simulate(c, scenario)
 	if err != nil {
 		return err

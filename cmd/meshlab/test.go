@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -43,7 +44,7 @@ func test(c *cli.Context) error {
 	scenarios := make([]*topologies.Scenario, len(paths))
 	for i, path := range paths {
 		if scenarios[i], err = loadScenario(c, path); err == nil {
-			err = check.Validate(scenarios[i])
+			err = cmp.Or(spareInputs(c, "junit", path, scenarios[i]), check.Validate(scenarios[i]))
 		}
 		if err != nil {
 			return err
@@ -67,6 +68,9 @@ func test(c *cli.Context) error {
 		}
 		outcome, err := testOne(ctx, c, scenarios[i], name)
 		report.Add(name, repeat, outcome, err)
+		if err != nil && c.Bool("json") {
+			_ = printJSON(c, map[string]string{"scenario": scenarios[i].Name, "error": err.Error()}) // err is the one to report
+		}
 		if err = errors.Join(err, saveJUnit(c, &report)); err == nil {
 			err = printOutcome(c, paths[i], repeat, &outcome)
 		}
