@@ -39,8 +39,9 @@ func TestDownLeavesNothing(t *testing.T) {
 		foreground.interrupt().ok()
 
 		meshlab(t, "up", "gateway.toml").ok()
-		meshlab(t, "up", "chain3.toml").ok()
-		meshlab(t, "down", "--all").ok("chain3 is down", "gateway is down")
+		run(t, "sh", "-c", `MESHLAB_LAB=piped "$0" up chain3.toml 2>&1 | true`, testkit.Binary(t)).ok()
+		meshlab(t, "status").ok("piped: running")
+		meshlab(t, "down", "--all").ok("piped is down", "gateway is down")
 		meshlab(t, "doctor").ok("a trial lab came up")
 	})
 }
@@ -135,6 +136,7 @@ func TestOneOfTwoRacingUpsWins(t *testing.T) {
 func TestDaemonThatCannotStartFailsUp(t *testing.T) {
 	onThrowawayHost(t, func() {
 		meshlab(t, "up", scenario(t, line+`command = "babled radio0"`)).exits(1, `daemon of n\d ended.*exit status 127`, "babled: not found")
+		meshlab(t, "test", "chain3.toml", "--json", "--set", "nodes.0.command=babled").exits(1, `"error": "the daemon of`)
 	})
 }
 

@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"os"
+	"os/signal"
+	"syscall"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -42,6 +44,9 @@ func onLab(action func(c *cli.Context, lab *emu.Lab, words []string) error, name
 
 // labOptions makes this binary the daemon of the labs that it starts.
 func labOptions(c *cli.Context) (emu.Options, error) {
+	// Output piped into `head` must not kill a lab's owner. Ignoring the signal
+	// instead would pass on to the lab's programs.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	self, err := os.Executable()
 	return emu.Options{Name: c.String("lab"), Executable: self}, err
 }

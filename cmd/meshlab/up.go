@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"syscall"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -23,7 +24,7 @@ func upCommand() *cli.Command {
 		Name: "up", Category: categoryLab, ArgsUsage: "FILE",
 		Usage: "start a lab from a scenario, and return when it is ready",
 		Flags: scenarioFlags(
-			&cli.StringFlag{Name: "lab", Usage: "call the lab `NAME` instead of the scenario's name"},
+			&cli.StringFlag{Name: "lab", Usage: "call the lab `NAME` instead of the scenario's name", EnvVars: []string{"MESHLAB_LAB"}},
 			&cli.BoolFlag{Name: "foreground", Usage: "stay, and take the lab down on Ctrl-C", DisableDefaultText: true},
 			&cli.BoolFlag{Name: "no-wait", Usage: "do not wait for a proactive protocol to converge", DisableDefaultText: true},
 			&cli.StringFlag{Name: "pcap", Usage: "capture the whole run into the folder `DIR`"},
@@ -43,11 +44,11 @@ func up(c *cli.Context) error {
 	if !c.Bool("foreground") && detach.IsParent() {
 		return silently(detach.Spawn(ctx))
 	}
-	scenario, err := loadScenario(c, words[0])
+	options, err := labOptions(c)
 	if err != nil {
 		return err
 	}
-	options, err := labOptions(c)
+	scenario, err := loadScenario(c, words[0])
 	if err != nil {
 		return err
 	}
@@ -70,7 +71,7 @@ func serve(ctx context.Context, c *cli.Context, lab *emu.Lab, scenario *topologi
 			return err
 		}
 	}
-	if err := announce(c, lab, scenario); err != nil {
+	if err := announce(c, lab, scenario); err != nil && !errors.Is(err, syscall.EPIPE) {
 		return err
 	}
 	if !c.Bool("foreground") {
@@ -126,6 +127,6 @@ func announce(c *cli.Context, lab *emu.Lab, scenario *topologies.Scenario) error
 	}
 	_, err := fmt.Fprintf(c.App.Writer, "Lab %s is up: %d nodes, routing with %s. Try:\n"+
 		"  sudo meshlab exec%[4]s %[5]s -- ping -c 5 %[6]s\n  sudo meshlab path%[4]s %[5]s %[6]s\n  sudo meshlab view%[4]s\n%[7]s\n",
-		lab.Name(), len(scenario.Nodes), routing, which, first, last, ending)
+		lab.Name(), len(scenario.Endpoints), routing, which, first, last, ending)
 	return err
 }
