@@ -38,7 +38,7 @@ func TestFailedChecksExplainThemselves(t *testing.T) {
 	dir := t.TempDir()
 	file := scenario(t, `
 		events = [{ at = "0s", do = "move n3 900 0" }]
-		programs = [{ on = "n2", run = "echo hello; sleep 0.5; touch $MESHLAB_DIR/flag" }]
+		programs = [{ on = "n2", run = "echo hello; sleep 0.5; touch $MESHLAB_DIR/flag" }, { on = "n3", run = "iperf33 -s" }]
 		checks = [
 			{ name = "waits", on = "n2", run = "test -e $MESHLAB_DIR/flag", within = "60s" },
 			{ name = "expects failure", on = "n1", run = "ping -c 1 -W 0.2 n3", fails = true },
@@ -52,7 +52,7 @@ func TestFailedChecksExplainThemselves(t *testing.T) {
 	test := prepare(t, testkit.Binary(t), "test", file, "--junit", dir+"/new/junit.xml", "--out", dir+"/out", "--set", "radio.delay=1 ms")
 	test.Env = append(os.Environ(), "SUDO_UID=1234", "SUDO_GID=1234")
 	test.start().wait().exits(1, "^ok +waits", "^ok +expects failure", "^ok +matches", "^ok +cleaned up",
-		"^FAIL +unreachable", "100% packet loss", "why n1 n3:", "nothing that matches", "timed out after 300ms", "could not be run",
+		"^FAIL +unreachable", "100% packet loss", "why n1 n3:", "nothing that matches", "timed out after 300ms", "could not be run", "`iperf33 -s` on n3 ended",
 		`To repeat: sudo meshlab test \S+ --protocol dsr --seed 1 --set 'radio.delay=1 ms'`)
 
 	run(t, "xmllint", "--noout", "--schema", filepath.Join(testkit.Root(), "e2e/testdata/junit.xsd"), dir+"/new/junit.xml").ok()

@@ -149,6 +149,7 @@ func TestSteering(t *testing.T) {
 	l := up(t, scenario(t, line))
 	l.do("set", "radio.loss=1").ok()
 	l.sh("n1", "ping -c 1 -W 0.3 n2").exits(1)
+	l.do("why", "n1", "n2").ok("n1 and n2 are in range, but")
 	l.do("set", "radio.loss=0").ok()
 	l.reaches("n1", "n2")
 	l.do("set", "radio.mac=802.11b").exits(2)
@@ -162,6 +163,7 @@ func TestSteering(t *testing.T) {
 
 	l.do("power", "n1", "off").ok()
 	l.do("status").ok(`n1 +10.0.0.1 +off`)
+	l.do("routes", "n1").exits(1, "n1 is off")
 	l.do("power", "n1", "on").ok()
 	l.do("routes", "n1").ok("No routes")
 	l.reaches("n2", "n3")
@@ -175,6 +177,18 @@ func TestSteering(t *testing.T) {
 	}
 	fmt.Fprintln(positions, "move n7 0 0")
 	stream.wait().exits(2, "line 7.*n7")
+}
+
+func TestPowerCycleLeavesNoMemory(t *testing.T) {
+	live(t)
+	kernel, aodv := up(t, scenario(t, line), "--protocol", "none"), up(t, scenario(t, line), "--protocol", "aodv")
+	kernel.sh("n2", "ip route add 192.0.2.0/24 via 10.0.0.3").ok()
+	for _, l := range []lab{kernel, aodv} {
+		l.do("power", "n2", "off").ok()
+		l.do("power", "n2", "on").ok()
+	}
+	kernel.sh("n2", "ip route | grep 192.0.2").exits(1)
+	aodv.do("why", "n1", "n3").ok("n2 was powered on .* keeps quiet for 15 s")
 }
 
 func TestStatsFollowTheTraffic(t *testing.T) {

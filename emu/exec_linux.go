@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"os/user"
 	"strconv"
+	"strings"
 	"syscall"
 
 	"github.com/meshlab-emu/meshlab/emu/internal/namespace"
@@ -40,7 +41,11 @@ func (l *Lab) Exec(node, account string, command []string) error {
 	}
 	path, err := exec.LookPath(command[0])
 	if errors.Is(err, exec.ErrNotFound) || errors.Is(err, fs.ErrNotExist) {
-		return problem.WithCode(codeNotFound, fmt.Errorf("%s was not found; nodes run this machine's programs, so install it here", command[0]))
+		fix := "nodes run this machine's programs, so install it here"
+		if strings.Contains(command[0], " ") {
+			fix = "leave out the quotes, or put `sh -c` before them"
+		}
+		return problem.WithCode(codeNotFound, fmt.Errorf("the program %q was not found; %s", command[0], fix))
 	}
 	if err == nil {
 		err = syscall.Exec(path, command, shell.Environment(l.dir, found.Name, found.Address))

@@ -194,6 +194,7 @@ func (l *loader) load(root *document.Value) error {
 		return err
 	}
 	l.settleConfirmAttempts(root.Get("routing"))
+	l.settleProtocol()
 	return l.finishEvents()
 }
 

@@ -128,6 +128,8 @@ func (s *Scenario) Retune(current []linkshaper.Channel, a Action) (index int, c 
 	switch {
 	case table.Has("mac"):
 		return 0, c, table.Errorf("the MAC cannot change during a run; change it in the scenario and start again")
+	case table.Has("link_acks"):
+		return 0, c, table.Errorf("link_acks cannot change during a run, since routers choose how to sense links when they start; change it in the scenario")
 	case givesPower(table) && c.Range > 0:
 		return 0, c, table.Errorf("this radio's reach is given by its range; set that instead")
 	}

@@ -52,6 +52,13 @@ func (l *loader) routingType() document.Type {
 	})
 }
 
+// settleProtocol keeps the results of other people's daemons from bearing the name of one of ours.
+func (l *loader) settleProtocol() {
+	if !slices.ContainsFunc(l.Nodes, func(n Node) bool { return n.Command == "" }) {
+		l.Protocol, l.Routing = noProtocol, catalog.Choice{}
+	}
+}
+
 // settleConfirmAttempts turns confirmation off by default where 802.11 already retries enough.
 func (l *loader) settleConfirmAttempts(routing *document.Value) {
 	onIdealRadio := func(n Node) bool {

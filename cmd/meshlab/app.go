@@ -8,6 +8,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/meshlab-emu/meshlab/internal/problem"
+	"github.com/meshlab-emu/meshlab/internal/text"
 	"github.com/meshlab-emu/meshlab/internal/version"
 )
 
@@ -56,8 +57,7 @@ func unknownVerb(c *cli.Context) error {
 	if !c.Args().Present() {
 		return cli.ShowAppHelp(c)
 	}
-	return problem.Inputf("there is no command %q. %s `meshlab --help` lists them all",
-		c.Args().First(), cli.SuggestCommand(c.App.VisibleCommands(), c.Args().First()))
+	return problem.Inputf("there is no command %q; %s", c.Args().First(), text.Hint(c.Args().First(), candidates(c.App, nil, "")))
 }
 
 // notef tells the user something that is not the command's result.

@@ -27,6 +27,9 @@ func pingall(c *cli.Context) error {
 	if c.Duration("timeout") <= 0 {
 		return problem.Inputf("--timeout must be above zero, such as 5s")
 	}
+	if c.NArg() == 1 {
+		return problem.Inputf("one node makes no pair; name two or more, or none for all")
+	}
 	lab, err := attach(c)
 	if err != nil {
 		return err

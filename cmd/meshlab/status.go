@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/urfave/cli/v2"
 
@@ -61,7 +62,7 @@ func printStatus(w io.Writer, s emu.Status, everyNode bool) {
 			fmt.Fprintln(w, "  "+advice)
 		}
 	}
-	for _, trouble := range s.Problems {
+	for _, trouble := range slices.Concat(s.Problems, s.Notes) {
 		fmt.Fprintln(w, "  "+trouble)
 	}
 	var rows [][]string

@@ -18,8 +18,11 @@ import (
 	"github.com/meshlab-emu/meshlab/topologies"
 )
 
-// convergenceLimit is the most that checks without a time wait for tables to fill.
-const convergenceLimit = 30 * time.Second
+const (
+	// convergenceLimit is the most that checks without a time wait for tables to fill.
+	convergenceLimit = 30 * time.Second
+	landingTime      = time.Second
+)
 
 // Options say how to run a test.
 type Options struct {
@@ -118,7 +121,7 @@ func (r *run) judge(ctx context.Context, metricsOnly bool) (outcome Outcome, err
 		r.sleepUntil(ctx, r.scenario.Duration)
 	}
 
-	if outcome.Result, err = r.lab.Result(); err != nil {
+	if outcome.Result, err = r.settledResult(ctx); err != nil {
 		return outcome, err
 	}
 	for i, check := range checks {
@@ -129,11 +132,27 @@ func (r *run) judge(ctx context.Context, metricsOnly bool) (outcome Outcome, err
 		}
 	}
 	status, err = r.lab.Status()
+	if first := slices.IndexFunc(verdicts, func(v measure.Verdict) bool { return !v.Passed }); first >= 0 {
+		for _, note := range status.Notes {
+			verdicts[first].Detail += "\n" + note
+		}
+	}
 	for _, trouble := range status.Problems {
 		verdicts, took = append(verdicts, measure.Verdict{Name: "the lab stays sound", Detail: trouble}), append(took, 0)
 	}
 	outcome.Result.Checks, outcome.took = verdicts, took
 	return outcome, err
+}
+
+// settledResult lets the last packets land, so that a verdict does not turn on
+// the instant at which it is taken.
+func (r *run) settledResult(ctx context.Context) (measure.Result, error) {
+	for deadline := time.Now().Add(landingTime); ; time.Sleep(landingTime / 20) {
+		result, err := r.lab.Result()
+		if err != nil || result.InFlight == 0 || ctx.Err() != nil || time.Now().After(deadline) {
+			return result, err
+		}
+	}
 }
 
 func hasCommand(c topologies.Check) bool { return c.Run != "" }

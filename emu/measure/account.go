@@ -21,8 +21,17 @@ type Account struct {
 	Path []string `json:"path"`
 	// Obstacles are the faults that now lie on the way, or would if it were whole.
 	Obstacles []Fault `json:"obstacles"`
-	// Partition is set when distance alone keeps the two apart.
+	// Restarts are the nodes on the way that have lately been powered on.
+	Restarts []Restart `json:"restarts,omitempty"`
+	// Partition is set when the radio alone keeps the two apart.
 	Partition *Partition `json:"partition,omitempty"`
+}
+
+// Restart is a node whose protocol holds back after it has lost its memory.
+type Restart struct {
+	Node  string  `json:"node"`
+	At    float64 `json:"at_s"`
+	Quiet float64 `json:"quiet_s"`
 }
 
 // Fault is something that went wrong at a node, or on its link to a peer.
@@ -70,4 +79,6 @@ type Partition struct {
 	Near string  `json:"near,omitempty"`
 	Far  string  `json:"far,omitempty"`
 	Gap  float64 `json:"gap_m,omitempty"`
+	// InRange says that it is not distance that parts them, but total loss.
+	InRange bool `json:"in_range,omitempty"`
 }

@@ -27,6 +27,8 @@ func ValidateChecks(s *topologies.Scenario) error {
 		}
 		if _, err := blank.number(check.Metric); err != nil {
 			problems = append(problems, fmt.Errorf("%s: %w", check.Where, err))
+		} else if strings.HasSuffix(check.Metric, "delivery_ratio") && check.Min != nil && *check.Min > 1 {
+			problems = append(problems, fmt.Errorf(`%s: delivery_ratio is at most 1; for a percentage, write min = "%g%%"`, check.Where, *check.Min))
 		}
 	}
 	return errors.Join(problems...)
@@ -52,6 +54,9 @@ func (r *Result) Judge(check topologies.Check) Verdict {
 		verdict.Detail = check.Metric + " has no value: the run gave nothing to measure it on"
 	case check.Min != nil && number.Value < *check.Min:
 		verdict.Detail = value + ", below the minimum of " + decimal(*check.Min)
+		if r.InFlight > 0 && strings.Contains(check.Metric, "deliver") {
+			verdict.Detail += fmt.Sprintf("; %d had not arrived yet at the end, which an earlier `stop` for the traffic avoids", r.InFlight)
+		}
 	case check.Max != nil && number.Value > *check.Max:
 		verdict.Detail = value + ", above the maximum of " + decimal(*check.Max)
 	default:

@@ -122,9 +122,15 @@ func (a Account) path() []string {
 			sentences = append(sentences, "In the way: "+f.event()+".")
 		}
 	}
+	for _, r := range a.Restarts {
+		sentences = append(sentences, fmt.Sprintf(
+			"%s was powered on at %.1f s, and its protocol then keeps quiet for %g s or more, to avoid loops.", r.Node, r.At, r.Quiet))
+	}
 	if p := a.Partition; p != nil {
 		sentence := fmt.Sprintf("The network is partitioned: %s reaches %s", a.From, plural(int64(p.Reachable), "other node"))
-		if p.Near != "" {
+		if p.InRange {
+			sentence += fmt.Sprintf("; %s and %s are in range, but their link loses every frame in one direction or both", p.Near, p.Far)
+		} else if p.Near != "" {
 			sentence += fmt.Sprintf(", and the gap is narrowest from %s to %s, %.4g m", p.Near, p.Far, p.Gap)
 		}
 		sentences = append(sentences, sentence+".")

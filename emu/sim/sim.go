@@ -95,6 +95,11 @@ func judge(r *measure.Result, s *topologies.Scenario) {
 	for _, program := range s.Programs {
 		skip("the program `%s` on %s %s", program.Run, s.Endpoints[program.On].Name, live)
 	}
+	for _, event := range s.Events {
+		if event.At > s.Duration {
+			skip("the event `%s` at %g s comes after the end", event.Action.Text, event.At.Seconds())
+		}
+	}
 	if s.ARP {
 		skip("routing.arp %s", live)
 	}

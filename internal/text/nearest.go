@@ -25,11 +25,13 @@ func Nearest(word string, choices []string) (nearest string, near bool) {
 
 // Hint is the fix for a word that is none of the choices: the nearest, or else a list of them.
 func Hint(word string, choices []string) string {
-	const longestList = 40
+	const shortList, longestList = 8, 40
 	nearest, near := Nearest(word, choices)
 	switch {
 	case len(choices) == 0:
 		return "there are none"
+	case near && len(choices) > 1 && len(choices) <= shortList: // the word may be no slip at all
+		return `did you mean "` + nearest + `"? The choices are ` + strings.Join(choices, ", ")
 	case near:
 		return `did you mean "` + nearest + `"?`
 	case len(choices) > longestList:

@@ -40,13 +40,16 @@ func TestLimitsHoldPackedAndUnpacked(t *testing.T) {
 }
 
 func TestHint(t *testing.T) {
-	choices := []string{"range", "rate", "loss", "link_acks", "rts_threshold"}
+	choices := []string{"range", "rate", "loss", "link_acks", "rts_threshold", "mac", "slot", "queue", "delay"}
 	for word, want := range map[string]string{
 		"rnage": `did you mean "range"?`, "LOS": `did you mean "loss"?`, "link-acks": `did you mean "link_acks"?`,
-		"rts": `did you mean "rts_threshold"?`, "bandwidth": "use one of range, rate, loss, link_acks, rts_threshold",
+		"rts": `did you mean "rts_threshold"?`, "bandwidth": "use one of range, rate, loss, link_acks, rts_threshold, mac, slot, queue, delay",
 	} {
 		if got := Hint(word, choices); got != want {
 			t.Errorf("Hint(%q) = %s, want %s", word, got, want)
 		}
+	}
+	if got, want := Hint("olsr", []string{"dsr", "aodv"}), `did you mean "dsr"? The choices are dsr, aodv`; got != want {
+		t.Errorf("a short list gives %s, want %s", got, want)
 	}
 }

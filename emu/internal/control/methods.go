@@ -43,13 +43,15 @@ const (
 type Status struct {
 	Name     string `json:"name"`
 	State    State  `json:"state"`
-	PID      int    `json:"pid"`
+	PID      int    `json:"pid,omitempty"`
 	Protocol string `json:"protocol"`
 	// Time is the seconds since time zero.
 	Time  float64      `json:"time_s"`
 	Nodes []NodeStatus `json:"nodes"`
 	// Problems lists daemons that died, and files that could not be written.
-	Problems []string          `json:"problems"`
+	Problems []string `json:"problems"`
+	// Notes lists programs that failed, which is no fault of the lab.
+	Notes    []string          `json:"notes,omitempty"`
 	Fidelity *measure.Fidelity `json:"fidelity,omitempty"`
 	// CongestionControl is what TCP uses inside the nodes.
 	CongestionControl string `json:"tcp_congestion_control,omitempty"`
@@ -74,8 +76,8 @@ type NodeStatus struct {
 	Name    string     `json:"name"`
 	Address netip.Addr `json:"address"`
 	State   NodeState  `json:"state,omitempty"`
-	// PID is that of its daemon, or zero.
-	PID int     `json:"pid"`
+	// PID is that of its daemon, if one runs.
+	PID int     `json:"pid,omitempty"`
 	X   float64 `json:"x"`
 	Y   float64 `json:"y"`
 }

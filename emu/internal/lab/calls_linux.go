@@ -3,6 +3,7 @@ package lab
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/netip"
 	"os"
 	"slices"
@@ -46,7 +47,7 @@ func (l *Lab) status(control.None) (control.Status, error) {
 	}
 	l.with(func(now time.Duration) {
 		status.Time, status.Fidelity = now.Seconds(), l.fidelity.verdict(l.scenario.Fidelity)
-		status.Problems = append([]string{}, l.problems...)
+		status.Problems, status.Notes = append([]string{}, l.problems...), slices.Clone(l.notes)
 		if err := l.world.Err(); err != nil {
 			status.Problems = append(status.Problems, err.Error())
 		}
@@ -98,6 +99,11 @@ func (l *Lab) namedRoutes(name string) ([]control.Route, error) {
 	if err != nil {
 		return nil, err
 	}
+	var state control.NodeState
+	l.with(func(time.Duration) { state = n.state })
+	if n.role == ourDaemon && state != control.NodeUp {
+		return nil, fmt.Errorf("%s is %s, so it has no routes; `meshlab power %[1]s on` starts it again", n.Name, state)
+	}
 	routes, err := l.routes(n)
 	named := make([]control.Route, len(routes))
 	for i, route := range routes {
@@ -135,11 +141,19 @@ func (l *Lab) path(pair control.Pair) (path control.Path, err error) {
 
 func (l *Lab) why(pair control.Pair) (account measure.Account, err error) {
 	from, to, err := l.findBoth(pair)
-	if err == nil {
-		l.countKernelDrops()
-		l.with(func(now time.Duration) { account = l.world.Why(now, from.index, to.index) })
+	if err != nil {
+		return account, err
 	}
-	return account, err
+	l.countKernelDrops()
+	l.with(func(now time.Duration) { account = l.world.Why(now, from.index, to.index) })
+	if account.Search != nil {
+		// A route may have come by other means than a reply, which the air does not show.
+		routes, _ := l.routes(l.nodes[from.Node])
+		if _, found := bestRoute(routes, to.Address); found {
+			account.Search = nil
+		}
+	}
+	return account, nil
 }
 
 // act does nothing unless every line parses, and stops at one that is refused.

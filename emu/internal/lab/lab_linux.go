@@ -52,7 +52,7 @@ type Lab struct {
 	epoch             time.Time
 	started           bool
 	fidelity          fidelity
-	problems          []string
+	problems, notes   []string
 	transfers         []*transfer
 	congestionControl string
 	feedback          []byte
@@ -189,13 +189,17 @@ func (l *Lab) sleepUntil(ctx context.Context, at time.Duration) bool {
 	}
 }
 
-// maxProblems bounds the list for a daemon that dies at every power cycle.
-const maxProblems = 100
+// maxRemarks bounds a list, for something that fails at every power cycle.
+const maxRemarks = 100
 
 func (l *Lab) complain(format string, args ...any) {
+	l.remark(&l.problems, fmt.Sprintf(format, args...))
+}
+
+func (l *Lab) remark(list *[]string, text string) {
 	l.with(func(time.Duration) {
-		if len(l.problems) < maxProblems {
-			l.problems = append(l.problems, fmt.Sprintf(format, args...))
+		if len(*list) < maxRemarks {
+			*list = append(*list, text)
 		}
 	})
 }

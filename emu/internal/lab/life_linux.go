@@ -88,7 +88,7 @@ func (l *Lab) runDaemon(n *node, life *life) {
 		l.complain("%v", life.failure)
 	}
 	<-life.ctx.Done()
-	if n.role == foreignDaemon && l.alive.Err() == nil {
+	if n.forwardsInKernel() && l.alive.Err() == nil {
 		if err := flushKernelRoutes(n); err != nil {
 			l.complain("clearing the routes of %s: %v", n.Name, err)
 		}

@@ -22,6 +22,7 @@ func (l *Lab) runProgram(n *node, life *life, program topologies.Program) {
 	command := l.command(n, program.Run)
 	command.Dir = l.scenario.Dir
 	if err := command.Run(life.ctx); err != nil && life.ctx.Err() == nil {
+		l.remark(&l.notes, fmt.Sprintf("the program `%s` on %s ended (%v)%s", program.Run, n.Name, err, n.log.lastLines()))
 		fmt.Fprintf(command.Output, "meshlab: `%s` ended: %v\n", program.Run, err)
 	}
 }

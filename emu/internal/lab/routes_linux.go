@@ -39,7 +39,7 @@ func (l *Lab) routes(n *node) ([]protocols.Route, error) {
 	return routes, err
 }
 
-// flushKernelRoutes makes a node forget what its daemon had installed.
+// flushKernelRoutes makes a node forget the routes that it was given.
 func flushKernelRoutes(n *node) error {
 	return eachKernelRoute(n, func(route netlink.Route) error {
 		if route.Protocol == unix.RTPROT_KERNEL {

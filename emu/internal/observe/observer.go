@@ -55,7 +55,9 @@ type node struct {
 	kernel  bool // it forwards in the kernel, and so reports no drops
 	placed  bool
 	// outage is its being powered off or its daemon's death, if it is set.
-	outage fault
+	outage      fault
+	restarted   bool
+	restartedAt time.Duration
 	// breaks are the latest failures of its unicast frames, one for a peer, newest first.
 	breaks                   [4]linkBreak
 	overloadedAt, reviewedAt time.Duration
@@ -143,7 +145,10 @@ func (o *Observer) Stopped(now time.Duration, node int, reason measure.Reason) {
 }
 
 // Restarted says that a node is on again, with a new daemon.
-func (o *Observer) Restarted(node int) { o.nodes[node].outage = fault{} }
+func (o *Observer) Restarted(now time.Duration, node int) {
+	n := &o.nodes[node]
+	n.outage, n.restarted, n.restartedAt = fault{}, true, now
+}
 
 // LinkChanged says that a command has cut a link, or restored it.
 func (o *Observer) LinkChanged(now time.Duration, a, b int, cut bool) {

@@ -71,6 +71,9 @@ func (m *survey) describe(a *measure.Account, from, to int) {
 		if outage := m.nodes[node].outage; outage.set {
 			a.Obstacles = append(a.Obstacles, m.export(outage))
 		}
+		if quiet := m.quietAfterRestart(node); quiet > 0 {
+			a.Restarts = append(a.Restarts, measure.Restart{Node: m.name(node), At: m.nodes[node].restartedAt.Seconds(), Quiet: quiet.Seconds()})
+		}
 		if i+1 == len(path) {
 			break
 		}
@@ -81,6 +84,19 @@ func (m *survey) describe(a *measure.Account, from, to int) {
 			a.Obstacles = append(a.Obstacles, m.export(between(measure.RadioLoss, node, next)))
 		}
 	}
+}
+
+// quietAfterRestart returns how long a node's protocol holds back, if that is
+// recent enough to explain losses.
+func (m *survey) quietAfterRestart(node int) time.Duration {
+	n := &m.nodes[node]
+	if !n.restarted || n.kernel || n.outage.set {
+		return 0
+	}
+	if quiet := m.scenario.Routing.Settings.Traits().QuietAfterRestart; m.now-n.restartedAt < 2*quiet {
+		return quiet
+	}
+	return 0
 }
 
 // pathIfMended returns the shortest path if every node were on and no link cut.
@@ -158,6 +174,9 @@ func (m *survey) partition(from, to int) *measure.Partition {
 			if distance := near.Distance(far.Point); distance < gap {
 				gap = distance
 				p.Near, p.Far, p.Gap = m.name(near.node), m.name(far.node), distance
+				p.InRange = slices.ContainsFunc(m.scenario.Nodes[near.node].Channels, func(channel int) bool {
+					return slices.Contains(m.scenario.Nodes[far.node].Channels, channel) && distance <= m.medium.Range(channel)
+				})
 			}
 		}
 	}

@@ -177,7 +177,7 @@ func (w *World) retune(a topologies.Action) error {
 func (w *World) power(node int, on bool) {
 	switch {
 	case on && !w.observer.Healthy(node):
-		w.observer.Restarted(node)
+		w.observer.Restarted(w.now, node)
 		w.stations[node].restart()
 	case !on && w.medium.Powered(node):
 		w.observer.Stopped(w.now, node, measure.PoweredOff)
