@@ -24,10 +24,10 @@ func (l *Lab) drain(fd int, take func(now time.Duration, datagram []byte)) (back
 		if errno != 0 || n == 0 {
 			return false, errno != unix.EAGAIN && errno != unix.EINTR
 		}
-		take(l.loop.catchUp(), l.loop.buffer[:n])
-		// What takes no airtime is delivered before the next read, not after it.
-		if l.started && l.world.Next() <= l.now() {
-			l.loop.catchUp()
+		now := l.loop.catchUp()
+		take(now, l.loop.buffer[:n])
+		if l.started {
+			l.world.Advance(now) // what takes no airtime is delivered before the next read
 		}
 	}
 	return true, false

@@ -73,6 +73,11 @@ func (l *Lab) configureRadio(handle *netlink.Handle, n *node, radio int) error {
 	}
 	mac := wire.MACFor(wire.AddrOf(n.Address), radio)
 	err = handle.LinkSetHardwareAddr(link, mac[:])
+	// The radio has the only queue that is modelled. A kernel that refuses keeps
+	// the host's default discipline, which a TAP device never backs up into.
+	_ = handle.QdiscReplace(&netlink.GenericQdisc{
+		QdiscAttrs: netlink.QdiscAttrs{LinkIndex: link.Attrs().Index, Parent: netlink.HANDLE_ROOT}, QdiscType: "noqueue",
+	})
 	if n.role != foreignDaemon { // Babel and others speak over link-local IPv6
 		err = errors.Join(err, disableIPv6(radioName(radio)))
 	}
