@@ -21,9 +21,10 @@ VIRTUAL = $(filter-out $(shell go list $(LIVE)),$(shell go list ./...))
 build:
 	go build -tags $(TAGS) -o $(MESHLAB) ./cmd/meshlab
 
+install: AS_OWNER = $(shell mkdir -p $(DESTDIR)$(PREFIX)/bin 2>/dev/null && test -w $(DESTDIR)$(PREFIX)/bin || echo sudo)
 install: build
-	$(AS_ROOT) install -D -m 755 $(MESHLAB) $(DESTDIR)$(PREFIX)/bin/meshlab
-	$(AS_ROOT) scripts/install-extras $(MESHLAB) $(DESTDIR)$(PREFIX)
+	$(AS_OWNER) install -D -m 755 $(MESHLAB) $(DESTDIR)$(PREFIX)/bin/meshlab
+	$(AS_OWNER) scripts/install-extras $(MESHLAB) $(DESTDIR)$(PREFIX)
 
 demo: build
 	@scripts/need ping traceroute iperf3
@@ -33,13 +34,13 @@ test-tools:
 	@scripts/need ping traceroute iperf3 tshark ip babeld iptables xmllint script chromium sbatch slurmctld slurmd
 
 test: test-tools build
-	$(GO_TEST) $(VIRTUAL)
-	$(GO_TEST) -p 1 -parallel 4 $(LIVE)
+	@$(GO_TEST) $(VIRTUAL)
+	@$(GO_TEST) -p 1 -parallel 4 $(LIVE)
 
 test-long: export MESHLAB_LONG := 1
 test-long: test-tools build
-	$(GO_TEST) -timeout 2h $(VIRTUAL)
-	$(GO_TEST) -timeout 2h -p 1 -parallel 4 $(LIVE)
+	@$(GO_TEST) -timeout 2h $(VIRTUAL)
+	@$(GO_TEST) -timeout 2h -p 1 -parallel 4 $(LIVE)
 	scripts/fuzz 20s
 
 lint: $(LINTER)
