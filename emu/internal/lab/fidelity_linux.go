@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/meshlab-emu/meshlab/emu/internal/histogram"
 	"github.com/meshlab-emu/meshlab/emu/measure"
 	"github.com/meshlab-emu/meshlab/topologies"
 )
@@ -14,7 +15,7 @@ const enoughDeliveries = 2000
 
 // fidelity gathers the evidence on whether the machine kept up.
 type fidelity struct {
-	lateness measure.Histogram
+	lateness histogram.Histogram
 	// offered counts the frames that reached the radio, and lost those that the machine dropped.
 	offered, lost int64
 	stall         time.Duration

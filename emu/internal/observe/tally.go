@@ -3,6 +3,7 @@ package observe
 import (
 	"time"
 
+	"github.com/meshlab-emu/meshlab/emu/internal/histogram"
 	"github.com/meshlab-emu/meshlab/emu/internal/traffic"
 	"github.com/meshlab-emu/meshlab/emu/measure"
 	"github.com/meshlab-emu/meshlab/internal/version"
@@ -26,7 +27,7 @@ type tally struct {
 	fixed         []int
 	conversations map[[2]int]int
 
-	delays                            measure.Histogram
+	delays                            histogram.Histogram
 	data, unrated, loops              int64
 	routing, routingBytes, arp, retry int64
 	receptions                        int64
@@ -37,7 +38,7 @@ type flowTally struct {
 	model      topologies.FlowModel
 	originated int64 // replies aside
 	counts
-	delays measure.Histogram
+	delays histogram.Histogram
 }
 
 // counts are the figures that add up over flows.
@@ -192,7 +193,7 @@ func (c *counts) add(other *counts) {
 	}
 }
 
-func (c *counts) figures(delays *measure.Histogram) measure.Figures {
+func (c *counts) figures(delays *histogram.Histogram) measure.Figures {
 	f := measure.Figures{
 		Sent: c.sent, Delivered: c.delivered, DeliveryRatio: ratio(float64(c.delivered), c.sent),
 		Drops: map[measure.Reason]int64{}, MeanDelay: ratio(c.delay, c.delivered),

@@ -1,4 +1,5 @@
-package measure
+// Package histogram gives percentiles of delays and of lateness in bounded memory.
+package histogram
 
 import (
 	"math"
