@@ -60,8 +60,14 @@ func foldKey(key string) string { return strings.ToLower(strings.TrimSpace(key))
 
 // vary adds an axis, or gives new values to one that the study has.
 func (s *Study) vary(axis Axis) error {
-	if err := errors.Join(axis.check(), s.checkFree(axis.Key)); err != nil {
+	if err := axis.check(); err != nil {
 		return err
+	}
+	// Varying what a lone variant sets blurs no comparison.
+	if i := s.Axis(VariantKey); i >= 0 && len(s.Axes[i].Values) > 1 {
+		if err := s.checkFree(axis.Key); err != nil {
+			return err
+		}
 	}
 	i := s.Axis(axis.Key)
 	if axis.Key == VariantKey {

@@ -134,7 +134,7 @@ func TestFaultsNameLineAndFix(t *testing.T) {
 		{head + "[set]\nradio.loss = 0\n[vary]\nradio.loss = [1]", "study.toml:5", "remove one"},
 		{head + "[[variants]]\nname = \"a\"\n[[variants]]\nname = \"a\"", "study.toml:5", "rename"},
 		{head + "[[variants]]\nset.radio.loss = 0", "study.toml:2", `"name" is missing`},
-		{head + "[[variants]]\nname = \"a\"\nset.radio.loss = 0\n[vary]\nradio.loss = [1]", "study.toml:6", "one place"},
+		{head + "[[variants]]\nname = \"a\"\nset.radio.loss = 0\n[[variants]]\nname = \"b\"\n[vary]\nradio.loss = [1]", "study.toml:8", "one place"},
 		{head + "[vary]\nradio.loss = [0]\n[[exclude]]\nradio.los = 0", "study.toml:5", "radio.loss"},
 		{head + "[vary]\nradio.loss = [0]\n[[exclude]]\nradio.loss = 1", "study.toml:5", "never has"},
 		{head + "[vary]\nradio.loss = [0]\n[[exclude]]\nradio.loss = 0", "every combination", "remove"},
@@ -174,6 +174,16 @@ func TestCommandLineChangesAStudy(t *testing.T) {
 	} {
 		_, err := loadText(t, fullStudy, changes)
 		wantError(t, err, want)
+	}
+}
+
+func TestLoneVariantCanBeVaried(t *testing.T) {
+	p, err := loadText(t, fullStudy, Changes{Vary: []string{"variant=on demand", "routing.protocol=aodv"}})
+	must(t, err)
+	scenario, err := p.load(p.Combinations()[0], p.Seed)
+	must(t, err)
+	if scenario.Protocol != "aodv" {
+		t.Errorf("the protocol is %s", scenario.Protocol)
 	}
 }
 
