@@ -66,6 +66,16 @@ func transferIntact(t *testing.T, lab *emu.Lab, from, to string, size int) {
 	}
 }
 
+// At this rate many segments reach the receiver in one write.
+func TestKernelNodesCarryTCPIntactAtFullSpeed(t *testing.T) {
+	live(t)
+	l := up(t, scenario(t, line), "--protocol", "none", "--set", "radio.rate=unlimited", "--set", "radio.loss=0.01", "--set", "radio.retries=0")
+	l.sh("n1", "ip route add 10.0.0.3 via 10.0.0.2").ok()
+	l.sh("n3", "ip route add 10.0.0.1 via 10.0.0.2").ok()
+	transferIntact(t, l.api(), "n1", "n3", 5<<20)
+	l.sh("n3", "nstat -asz TcpInCsumErrors").ok(`TcpInCsumErrors +0 `)
+}
+
 func TestNothingExceedsTheRadiosRate(t *testing.T) {
 	live(t)
 	l := up(t, scenario(t, line))

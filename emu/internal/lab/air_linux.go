@@ -7,9 +7,11 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/meshlab-emu/meshlab/emu/internal/coalesce"
 	"github.com/meshlab-emu/meshlab/emu/internal/control"
 	"github.com/meshlab-emu/meshlab/emu/internal/world"
 	"github.com/meshlab-emu/meshlab/internal/nodelink"
+	"github.com/meshlab-emu/meshlab/protocols/wire"
 )
 
 // batch is the most that one descriptor yields in a turn, so that a node that
@@ -42,6 +44,9 @@ func nonBlocking(call uintptr, fd int, b []byte) (int, unix.Errno) {
 
 func (l *Lab) readRadio(n *node, radio int) {
 	backlog, gone := l.drain(n.radios[radio], func(now time.Duration, frame []byte) {
+		if n.forwardsInKernel() {
+			frame = frame[coalesce.HeaderLen:]
+		}
 		if l.started {
 			l.fidelity.offered++
 			l.world.Offer(now, n.index, radio, frame)
@@ -72,10 +77,39 @@ func (a air) Return(at time.Duration, node, radio int, frame *world.Frame, recal
 	a.write(at, a.nodes[node], radio, a.feedback)
 }
 
+// A delivery is the frames for one radio that wait for the end of the loop's turn.
+type delivery struct {
+	coalesce.Train
+	to    *node
+	radio int
+}
+
 func (a air) write(at time.Duration, n *node, radio int, frame []byte) {
+	if !n.forwardsInKernel() {
+		a.writeFrames(at, n, radio, frame, 1)
+		return
+	}
+	d := &a.delivery
+	if d.to != n || d.radio != radio || !d.Join(frame) {
+		a.flush(at)
+		d.to, d.radio = n, radio
+		d.Start(frame, wire.AddrOf(n.Address))
+	}
+	if !d.Open() {
+		a.flush(at)
+	}
+}
+
+func (l *Lab) flush(now time.Duration) {
+	if d, frames := &l.delivery, l.delivery.Segments(); frames > 0 {
+		l.writeFrames(now, d.to, d.radio, d.Take(), frames)
+	}
+}
+
+func (l *Lab) writeFrames(at time.Duration, n *node, radio int, bytes []byte, frames int) {
 	// Other errors mean that a program took the interface down, as it may.
-	if _, errno := nonBlocking(unix.SYS_WRITE, n.radios[radio], frame); errno == unix.ENOMEM || errno == unix.EAGAIN || errno == unix.ENOBUFS {
-		a.machineLost(at, n, 1)
+	if _, errno := nonBlocking(unix.SYS_WRITE, n.radios[radio], bytes); errno == unix.ENOMEM || errno == unix.EAGAIN || errno == unix.ENOBUFS {
+		l.machineLost(at, n, frames)
 	}
 }
 

@@ -36,7 +36,11 @@ func (l *Lab) addRadios(n *node) error {
 	}
 	defer handle.Close()
 	for radio := range l.scenario.Nodes[n.index].Channels {
-		fd, err := openTAP(radioName(radio))
+		open := openTAP
+		if n.forwardsInKernel() {
+			open = openCoalescingTAP
+		}
+		fd, err := open(radioName(radio))
 		if err != nil {
 			return fmt.Errorf("making %s: %w", radioName(radio), err)
 		}
@@ -64,6 +68,23 @@ func openTAP(name string) (int, error) {
 		return 0, errors.New("the TAP library gave no file")
 	}
 	return unix.FcntlInt(file.Fd(), unix.F_DUPFD_CLOEXEC, 0)
+}
+
+// openCoalescingTAP asks for the header that package coalesce needs, which water cannot.
+func openCoalescingTAP(name string) (int, error) {
+	request, err := unix.NewIfreq(name)
+	if err != nil {
+		return 0, err
+	}
+	fd, err := unix.Open("/dev/net/tun", unix.O_RDWR|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return 0, err
+	}
+	request.SetUint16(unix.IFF_TAP | unix.IFF_NO_PI | unix.IFF_VNET_HDR)
+	if err := unix.IoctlIfreq(fd, unix.TUNSETIFF, request); err != nil {
+		return 0, errors.Join(err, unix.Close(fd))
+	}
+	return fd, nil
 }
 
 func (l *Lab) configureRadio(handle *netlink.Handle, n *node, radio int) error {

@@ -56,6 +56,7 @@ type Lab struct {
 	transfers         []*transfer
 	congestionControl string
 	feedback          []byte
+	delivery          delivery
 }
 
 // Start builds a lab and returns at time zero. After an error nothing is left.
@@ -169,7 +170,7 @@ func (l *Lab) with(work func(now time.Duration)) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	work(l.loop.catchUp())
-	l.loop.arm()
+	l.loop.endTurn()
 }
 
 // sleepUntil waits for a time on the lab's clock, and reports false if ctx ends first.

@@ -71,7 +71,7 @@ func (p *loop) run() {
 				}
 			}
 			p.catchUp()
-			p.arm()
+			p.endTurn()
 		}
 		p.lab.mu.Unlock()
 	}
@@ -91,11 +91,12 @@ func (p *loop) catchUp() time.Duration {
 	return now
 }
 
-// arm makes sure that the timer fires by the next deadline.
-func (p *loop) arm() {
+// endTurn writes what was held back, and makes sure that the timer fires by the next deadline.
+func (p *loop) endTurn() {
 	if !p.lab.started || p.stopping {
 		return
 	}
+	p.lab.flush(p.lab.now())
 	if deadline := min(p.lab.world.Next(), p.nextBeat); p.fired || deadline < p.armed {
 		p.armed, p.fired = deadline, false
 		p.setTimer(deadline - p.lab.now())

@@ -1,0 +1,61 @@
+package coalesce
+
+import (
+	"bytes"
+	"encoding/binary"
+	"testing"
+
+	"github.com/meshlab-emu/meshlab/protocols/wire"
+)
+
+const owner wire.Addr = 2
+
+func segment(sequence uint32, payload string) []byte {
+	ip := wire.Header{Source: 1, Destination: owner, ID: uint16(sequence), TTL: 64, Protocol: wire.ProtocolTCP}.Append(nil)
+	ip = binary.BigEndian.AppendUint32(append(ip, 0, 80, 0, 90), sequence)
+	ip = append(append(ip, 0, 0, 0, 1, 5<<4, flagAck, 1, 0, 0, 0, 0, 0), payload...)
+	wire.IPv4(ip).Seal()
+	return append(wire.AppendEthernet(nil, wire.MACFor(owner, 0), wire.MACFor(1, 0), wire.EtherTypeIPv4), ip...)
+}
+
+func TestConsecutiveSegmentsBecomeOne(t *testing.T) {
+	var train Train
+	train.Start(segment(1<<32-2, "abc"), owner)
+	if !train.Join(segment(1, "def")) || !train.Join(segment(4, "g")) || train.Join(segment(5, "h")) {
+		t.Fatal("a train takes equal segments across the wrap, and ends with a short one")
+	}
+	written := train.Take()
+	if !bytes.Equal(written[HeaderLen:], segment(1<<32-2, "abcdefg")) || binary.NativeEndian.Uint16(written[4:]) != 3 || train.Segments() != 0 {
+		t.Errorf("got %x", written)
+	}
+}
+
+func TestAnythingElseStaysApart(t *testing.T) {
+	for name, at := range map[string]int{
+		"sequence": sequenceAt + 3, "port": tcpAt + 1, "source": ipAt + 15, "acknowledgement": ackAt, "FIN": flagsAt, "window": flagsAt + 1, "ECN": ipAt + 1,
+	} {
+		var train Train
+		train.Start(segment(0, "abc"), owner)
+		other := segment(3, "def")
+		other[at] ^= 1
+		if train.Join(other) || !bytes.Equal(train.Take(), append(make([]byte, HeaderLen), segment(0, "abc")...)) {
+			t.Errorf("joined despite another %s", name)
+		}
+	}
+	var train Train
+	if train.Start(segment(0, "abc"), owner+1); train.Open() {
+		t.Error("a relay's frames must not be joined")
+	}
+}
+
+func FuzzTrain(f *testing.F) {
+	f.Add(segment(0, "abc"), segment(3, "def"))
+	f.Fuzz(func(t *testing.T, first, second []byte) {
+		var train Train
+		train.Start(first, owner)
+		joined := train.Join(second)
+		if written := train.Take()[HeaderLen:]; joined == bytes.Equal(written, first) {
+			t.Errorf("joined: %v, but wrote %x", joined, written)
+		}
+	})
+}
