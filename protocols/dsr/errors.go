@@ -75,7 +75,9 @@ func carriesErrorFor(p *header.Packet, node wire.Addr) bool {
 // returnError sends an error along the broken route, if it came by another, so
 // that the nodes on it hear too (section 4.4 of the 1996 paper).
 func (r *router) returnError(e header.Error, came *trail) {
-	if !r.ReturnErrors || came == nil || e.Source == r.self {
+	// An error that only passes through was returned already, and salvaged back
+	// this way. Returning it again would never end.
+	if !r.ReturnErrors || came == nil || came.destination() != r.self || e.Source == r.self {
 		return
 	}
 	for _, route := range r.routesThrough(e.Source, e.Node) {

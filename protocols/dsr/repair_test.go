@@ -281,3 +281,14 @@ func TestABystanderTakesNoFlowForALink(t *testing.T) {
 	n.stream(0, 3, 5, second)
 	wantRoute(t, n.route(4, 3))
 }
+
+// A returned error that is salvaged may pass its sender again on the way.
+func TestAnErrorIsReturnedOnlyWhereItEnds(t *testing.T) {
+	for returned, came := range []trail{{nodes: addrs(5, 0, 6, 3), at: 1, salvage: 1}, {nodes: addrs(3, 5, 0), at: 2}} {
+		n := chain(7, 5)
+		n.warm(4)
+		n.stream(0, 4, 1, 10*ms)
+		n.router(0).returnError(header.Error{Type: header.NodeUnreachable, Source: testnet.Addr(3), Destination: testnet.Addr(0), Node: testnet.Addr(4)}, &came)
+		want(t, "errors sent", n.count(0, protocols.Error), returned)
+	}
+}
