@@ -149,35 +149,3 @@ func reap(pid int) error {
 		}
 	}
 }
-
-// A spawner starts daemons from one thread that lasts as long as the lab,
-// because the kernel sends Pdeathsig when the starting thread ends.
-type spawner struct{ jobs chan func() }
-
-func newSpawner() *spawner {
-	s := &spawner{make(chan func())}
-	namespace.Go(func() {
-		// Daemons inherit this. It spares each the dozens of wake-ups with which
-		// Go's monitor thread starts, and does not affect their timerfd.
-		_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(10*time.Millisecond), 0, 0, 0)
-		for job := range s.jobs {
-			job()
-		}
-	})
-	return s
-}
-
-func (s *spawner) do(job func()) {
-	done := make(chan struct{})
-	s.jobs <- func() {
-		defer close(done)
-		job()
-	}
-	<-done
-}
-
-func (s *spawner) stop() {
-	if s != nil {
-		close(s.jobs)
-	}
-}

@@ -94,7 +94,7 @@ func (l *Lab) start(ctx context.Context) (err error) {
 	if l.loop, err = newLoop(l); err != nil {
 		return err
 	}
-	l.spawner = newSpawner()
+	l.spawner = newSpawner(l.scenario.Channels)
 	if err := l.build(ctx, mark); err != nil {
 		return err
 	}

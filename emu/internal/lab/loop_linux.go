@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -62,10 +63,10 @@ func (p *loop) run() {
 	defer close(p.stopped)
 	events := make([]unix.EpollEvent, 128)
 	for running := true; running; {
-		ready, _ := unix.EpollWait(p.epoll, events, -1) // a signal only makes it return early
+		ready := p.wait(events)
 		p.lab.mu.Lock()
 		if running = !p.stopping; running {
-			for _, event := range events[:max(ready, 0)] {
+			for _, event := range events[:ready] {
 				if read := p.readers[event.Fd]; read != nil {
 					read()
 				}
@@ -75,6 +76,19 @@ func (p *loop) run() {
 		}
 		p.lab.mu.Unlock()
 	}
+}
+
+// wait first waits briefly behind the back of Go's scheduler, which under load
+// would otherwise pass the loop from thread to thread between frames. A signal
+// only makes it return early.
+func (p *loop) wait(events []unix.EpollEvent) int {
+	const briefMS = 1
+	ready, _, errno := unix.RawSyscall6(unix.SYS_EPOLL_PWAIT, uintptr(p.epoll), uintptr(unsafe.Pointer(&events[0])), uintptr(len(events)), briefMS, 0, 0)
+	if errno == 0 && ready > 0 {
+		return int(ready)
+	}
+	late, _ := unix.EpollWait(p.epoll, events, -1)
+	return max(late, 0)
 }
 
 // catchUp does all that is due, and returns the time up to which it has.
