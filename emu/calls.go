@@ -34,6 +34,9 @@ type (
 	Convergence = control.Convergence
 )
 
+// ConvergenceLimit is how long meshlab itself waits for tables to fill.
+const ConvergenceLimit = 30 * time.Second
+
 // statusPatience is short, since a lab that does not answer is a status too.
 const statusPatience = 5 * time.Second
 
@@ -47,7 +50,7 @@ func (l *Lab) explain(err error) error {
 	if !errors.Is(err, control.ErrNoAnswer) {
 		return err
 	}
-	if err := machine.Err(machine.Root()); err != nil {
+	if err := machine.NeedRoot(); err != nil {
 		return err
 	}
 	if !l.claimed() {
@@ -62,7 +65,7 @@ func (l *Lab) errDead() error {
 
 // Status describes the lab, even if it is dead.
 func (l *Lab) Status() (Status, error) {
-	if err := machine.Err(machine.Root()); err != nil {
+	if err := machine.NeedRoot(); err != nil {
 		return Status{}, err
 	}
 	status, err := control.GetStatus.CallWithin(statusPatience, l.dir.Socket(), control.None{})

@@ -9,19 +9,17 @@ import (
 	"github.com/meshlab-emu/meshlab/topologies"
 )
 
-func errNoLabs() error { return machine.Err(machine.Root()) }
-
 func (*Lab) start(context.Context, *topologies.Scenario, string, bool) (ownedLab, error) {
-	return nil, errNoLabs()
+	return nil, machine.NeedRoot()
 }
 
 func tidy() {}
 
 func (*Lab) claimed() bool { return false }
 
-func (*Lab) inside(string, func() error) error { return errNoLabs() }
+func (*Lab) inside(string, func() error) error { return machine.NeedRoot() }
 
-func (*Lab) takeDown() error { return errNoLabs() }
+func (*Lab) takeDown() error { return machine.NeedRoot() }
 
 // Exec needs Linux.
-func (*Lab) Exec(node, account string, command []string) error { return errNoLabs() }
+func (*Lab) Exec(node, account string, command []string) error { return machine.NeedRoot() }

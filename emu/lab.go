@@ -60,7 +60,7 @@ func Start(ctx context.Context, scenario *topologies.Scenario, options Options) 
 	if err != nil {
 		return nil, err
 	}
-	if err := machine.Err(machine.Root()); err != nil {
+	if err := machine.NeedRoot(); err != nil {
 		return nil, err
 	}
 	l := &Lab{dir: dir, executable: options.Executable}
@@ -153,7 +153,7 @@ func (l *Lab) Close() error {
 	if l.owned != nil {
 		return l.owned.Close()
 	}
-	if err := machine.Err(machine.Root()); err != nil {
+	if err := machine.NeedRoot(); err != nil {
 		return err
 	}
 	return l.takeDown()

@@ -59,7 +59,7 @@ func (l *Lab) find(node string) (registry.Node, error) {
 
 // enterable finds a node if there is any sense in going there.
 func (l *Lab) enterable(node string) (registry.Node, error) {
-	if err := machine.Err(machine.Root()); err != nil {
+	if err := machine.NeedRoot(); err != nil {
 		return registry.Node{}, err
 	}
 	if !l.claimed() {
@@ -106,7 +106,7 @@ func (l *Lab) Dial(ctx context.Context, node, network, address string) (conn net
 
 // Log returns what a node's daemon and programs have printed: the last few megabytes.
 func (l *Lab) Log(node string) ([]byte, error) {
-	if err := machine.Err(machine.Root()); err != nil {
+	if err := machine.NeedRoot(); err != nil {
 		return nil, err
 	}
 	found, err := l.find(node)

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"text/tabwriter"
+
+	"github.com/meshlab-emu/meshlab/internal/text"
 )
 
 // parts returns the number of groups into which the links divide the nodes that are on, taking
@@ -45,7 +47,7 @@ func (s Snapshot) WriteTable(w io.Writer) error {
 		connection = fmt.Sprintf("in %d separate parts", parts)
 	}
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(table, "%s at %g s: %s, %s\n\n", s.Scenario, s.Seconds, counted(len(s.Nodes), "node"), connection)
+	fmt.Fprintf(table, "%s at %g s: %s, %s\n\n", s.Scenario, s.Seconds, text.Plural(len(s.Nodes), "node"), connection)
 	labelled := slices.ContainsFunc(s.Nodes, func(n SnapshotNode) bool { return n.Label != "" })
 	row := func(name, label, rest string) {
 		if labelled {
@@ -70,10 +72,10 @@ func (s Snapshot) WriteTable(w io.Writer) error {
 
 // String sums the scenario up in one line.
 func (s *Scenario) String() string {
-	parts := []string{counted(len(s.Nodes), "node"), "protocol " + s.Protocol, fmt.Sprintf("%g s", s.Duration.Seconds())}
+	parts := []string{text.Plural(len(s.Nodes), "node"), "protocol " + s.Protocol, fmt.Sprintf("%g s", s.Duration.Seconds())}
 	add := func(n int, noun string) {
 		if n > 0 {
-			parts = append(parts, counted(n, noun))
+			parts = append(parts, text.Plural(n, noun))
 		}
 	}
 	add(len(s.Endpoints)-len(s.Nodes), "wired host")
@@ -82,11 +84,4 @@ func (s *Scenario) String() string {
 	add(len(s.Programs), "program")
 	add(len(s.Checks), "check")
 	return s.Name + ": " + strings.Join(parts, ", ")
-}
-
-func counted(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
 }

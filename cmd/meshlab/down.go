@@ -46,7 +46,7 @@ func down(c *cli.Context) error {
 }
 
 func chosenLabs(c *cli.Context, all bool) ([]*emu.Lab, error) {
-	if err := machine.Err(machine.Root()); err != nil {
+	if err := machine.NeedRoot(); err != nil {
 		return nil, err
 	}
 	if all {

@@ -50,7 +50,7 @@ func test(c *cli.Context) error {
 			return err
 		}
 	}
-	if err := machine.Err(machine.Root()); err != nil {
+	if err := machine.NeedRoot(); err != nil {
 		return err
 	}
 	// Written before the first run and after each, so that a bad path costs no run and a kill loses none.

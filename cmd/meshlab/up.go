@@ -17,8 +17,6 @@ import (
 
 func init() { register(upCommand) }
 
-const convergenceLimit = 30 * time.Second
-
 func upCommand() *cli.Command {
 	return &cli.Command{
 		Name: "up", Category: categoryLab, ArgsUsage: "FILE",
@@ -88,9 +86,9 @@ func serve(ctx context.Context, c *cli.Context, lab *emu.Lab, scenario *topologi
 
 func converge(ctx context.Context, c *cli.Context, lab *emu.Lab) error {
 	slow := time.AfterFunc(time.Second, func() {
-		notef(c, "Waiting up to %v for routes to converge (--no-wait skips this).", convergenceLimit)
+		notef(c, "Waiting up to %v for routes to converge (--no-wait skips this).", emu.ConvergenceLimit)
 	})
-	outcome, err := lab.Converge(ctx, convergenceLimit)
+	outcome, err := lab.Converge(ctx, emu.ConvergenceLimit)
 	slow.Stop()
 	switch {
 	case ctx.Err() != nil:
@@ -98,7 +96,7 @@ func converge(ctx context.Context, c *cli.Context, lab *emu.Lab) error {
 	case err != nil:
 		return err
 	case outcome.Missing != "":
-		notef(c, "Routes have not converged after %v: %s. The lab runs on.", convergenceLimit, outcome.Missing)
+		notef(c, "Routes have not converged after %v: %s. The lab runs on.", emu.ConvergenceLimit, outcome.Missing)
 	case outcome.Needed:
 		notef(c, "Routes converged in %.1f s.", outcome.Waited.Seconds())
 	}

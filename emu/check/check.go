@@ -18,11 +18,8 @@ import (
 	"github.com/meshlab-emu/meshlab/topologies"
 )
 
-const (
-	// convergenceLimit is the most that checks without a time wait for tables to fill.
-	convergenceLimit = 30 * time.Second
-	landingTime      = time.Second
-)
+// landingTime is the most that a result waits for packets still on their way.
+const landingTime = time.Second
 
 // Options say how to run a test.
 type Options struct {
@@ -175,7 +172,7 @@ func (r *run) runCommands(ctx context.Context, checks []topologies.Check, runOne
 		}
 	}
 	if len(untimed) > 0 {
-		_, _ = r.lab.Converge(ctx, convergenceLimit) // the checks show whether it mattered
+		_, _ = r.lab.Converge(ctx, emu.ConvergenceLimit) // the checks show whether it mattered
 	}
 	for _, i := range untimed {
 		runOne(i)

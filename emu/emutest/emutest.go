@@ -4,14 +4,11 @@ package emutest
 import (
 	"os"
 	"testing"
-	"time"
 
 	"github.com/meshlab-emu/meshlab/emu"
 	"github.com/meshlab-emu/meshlab/internal/machine"
 	"github.com/meshlab-emu/meshlab/topologies"
 )
-
-const convergenceLimit = 30 * time.Second
 
 // Start brings up a scenario file or a built-in example, waits for its routes
 // to converge, and takes it down when the test ends. Each lab has a name of its
@@ -25,7 +22,7 @@ func Start(t testing.TB, file string, overrides ...topologies.Override) *emu.Lab
 	if err != nil {
 		t.Fatal(err)
 	}
-	if err := machine.Err(machine.Root()); err != nil {
+	if err := machine.NeedRoot(); err != nil {
 		t.Skip(err)
 	}
 	lab, err := emu.Start(t.Context(), scenario, emu.Options{Executable: os.Getenv("MESHLAB_BINARY")})
@@ -41,7 +38,7 @@ func Start(t testing.TB, file string, overrides ...topologies.Override) *emu.Lab
 			t.Error(err)
 		}
 	})
-	if _, err := lab.Converge(t.Context(), convergenceLimit); err != nil {
+	if _, err := lab.Converge(t.Context(), emu.ConvergenceLimit); err != nil {
 		t.Fatal(err)
 	}
 	return lab

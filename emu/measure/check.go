@@ -71,7 +71,7 @@ func (r *Result) number(name string) (Number, error) {
 		index, err := strconv.Atoi(parts[1])
 		if err != nil || index < 0 || index >= len(r.Flows) {
 			return Number{}, fmt.Errorf("metric %q names no flow: they count from 0, and the scenario has %s",
-				name, plural(int64(len(r.Flows)), "UDP flow"))
+				name, text.Plural(len(r.Flows), "UDP flow"))
 		}
 		numbers = r.Flows[index].numbers()
 		for i := range numbers {

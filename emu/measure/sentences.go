@@ -3,6 +3,8 @@ package measure
 import (
 	"fmt"
 	"strings"
+
+	"github.com/meshlab-emu/meshlab/internal/text"
 )
 
 // Sentences tells the account: the total, each loss, what is still under way,
@@ -23,7 +25,7 @@ func (a Account) Sentences() []string {
 	if s := a.Search; s != nil {
 		sentences = append(sentences, fmt.Sprintf(
 			"%s has had no answer to %s for a route to %s since %.1f s; a program's packets wait there, uncounted, until it gives up.",
-			a.From, plural(int64(s.Requests), "request"), a.To, s.Since))
+			a.From, text.Plural(s.Requests, "request"), a.To, s.Since))
 	}
 	return append(sentences, a.path()...)
 }
@@ -34,9 +36,9 @@ func (a Account) total() string {
 	case a.Sent == 0:
 		return fmt.Sprintf("No packet %s has been seen on the air.", between)
 	case a.Lost > 0:
-		return fmt.Sprintf("%d of %s %s %s lost.", a.Lost, plural(a.Sent, "recent packet"), between, choose(a.Lost, "was", "were"))
+		return fmt.Sprintf("%d of %s %s %s lost.", a.Lost, text.Plural(a.Sent, "recent packet"), between, choose(a.Lost, "was", "were"))
 	case a.InFlight > 0:
-		return fmt.Sprintf("%d of %s %s arrived, and none is lost so far.", a.Delivered, plural(a.Sent, "recent packet"), between)
+		return fmt.Sprintf("%d of %s %s arrived, and none is lost so far.", a.Delivered, text.Plural(a.Sent, "recent packet"), between)
 	case a.Sent == 1:
 		return fmt.Sprintf("The one recent packet %s arrived.", between)
 	}
@@ -113,7 +115,7 @@ func (a Account) path() []string {
 		sentences = append(sentences, fmt.Sprintf("There is no path from %s to %s now.", a.From, a.To))
 	} else {
 		sentences = append(sentences, fmt.Sprintf("The shortest path now has %s: %s.",
-			plural(int64(len(a.Path)-1), "hop"), strings.Join(a.Path, " ")))
+			text.Plural(len(a.Path)-1, "hop"), strings.Join(a.Path, " ")))
 	}
 	for _, f := range a.Obstacles {
 		if f.Reason == RadioLoss {
@@ -127,7 +129,7 @@ func (a Account) path() []string {
 			"%s was powered on at %.1f s, and its protocol then keeps quiet for %g s or more, to avoid loops.", r.Node, r.At, r.Quiet))
 	}
 	if p := a.Partition; p != nil {
-		sentence := fmt.Sprintf("The network is partitioned: %s reaches %s", a.From, plural(int64(p.Reachable), "other node"))
+		sentence := fmt.Sprintf("The network is partitioned: %s reaches %s", a.From, text.Plural(p.Reachable, "other node"))
 		if p.InRange {
 			sentence += fmt.Sprintf("; %s and %s are in range, but their link loses every frame in one direction or both", p.Near, p.Far)
 		} else if p.Near != "" {
@@ -153,8 +155,6 @@ func (f Fault) share() string {
 }
 
 func percent(share float64) string { return fmt.Sprintf("%.3g%%", 100*share) }
-
-func plural(n int64, noun string) string { return fmt.Sprintf("%d %s%s", n, noun, choose(n, "", "s")) }
 
 func are(n int64) string { return choose(n, "is", "are") }
 

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"text/tabwriter"
 	"time"
+
+	"github.com/meshlab-emu/meshlab/internal/text"
 )
 
 // listedFlows is the most flows that a summary shows one by one.
@@ -17,14 +19,14 @@ const listedFlows = 8
 
 // WriteSummary writes the result for people.
 func (r *Result) WriteSummary(w io.Writer) error {
-	var text strings.Builder
-	fmt.Fprintf(&text, "%s: %s, seed %d, %.6g s", r.Scenario, r.Protocol, r.Seed, math.Round(r.Duration*10)/10)
+	var out strings.Builder
+	fmt.Fprintf(&out, "%s: %s, seed %d, %.6g s", r.Scenario, r.Protocol, r.Seed, math.Round(r.Duration*10)/10)
 	if r.Partial {
-		text.WriteString(" (partial: the run was interrupted)")
+		out.WriteString(" (partial: the run was interrupted)")
 	}
-	text.WriteString("\n")
+	out.WriteString("\n")
 
-	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	table := tabwriter.NewWriter(&out, 0, 0, 2, ' ', 0)
 	row := func(label, format string, args ...any) {
 		fmt.Fprintf(table, "  "+label+"\t"+format+"\n", args...)
 	}
@@ -34,7 +36,7 @@ func (r *Result) WriteSummary(w io.Writer) error {
 	if err := table.Flush(); err != nil {
 		return err
 	}
-	_, err := io.WriteString(w, text.String())
+	_, err := io.WriteString(w, out.String())
 	return err
 }
 
@@ -72,7 +74,7 @@ func (r *Result) summariseAir(row rowWriter) {
 	}
 	row("transmissions", "%d data and %d routing%s; link retries: %d", r.DataTransmissions, r.RoutingTransmissions, ratio, r.LinkRetries)
 	if r.Loops > 0 {
-		row("loops", "%s", plural(r.Loops, "packet"))
+		row("loops", "%s", text.Plural(r.Loops, "packet"))
 	}
 }
 
@@ -84,7 +86,7 @@ func (r *Result) summariseVerdicts(row rowWriter) {
 		}
 		row("fidelity", "%s: 99%% of frames within %s of the model, longest stall %s, %s lost to overload", verdict,
 			brief(time.Duration(f.LatenessP99US)*time.Microsecond), brief(time.Duration(f.StallMaxUS)*time.Microsecond),
-			plural(f.OverloadDrops, "frame"))
+			text.Plural(f.OverloadDrops, "frame"))
 		for _, advice := range f.Advice {
 			row("", "%s", advice)
 		}

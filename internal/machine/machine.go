@@ -31,6 +31,9 @@ func Err(findings ...Finding) error {
 	return nil
 }
 
+// NeedRoot is nil if this process may use labs, and otherwise says why not.
+func NeedRoot() error { return Err(Root()) }
+
 func good(name, detail string) Finding {
 	return Finding{Name: name, OK: true, Required: true, Detail: detail}
 }

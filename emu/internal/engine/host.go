@@ -10,9 +10,6 @@ import (
 	"github.com/meshlab-emu/meshlab/protocols/wire"
 )
 
-// radioMTU is 802.11's, and that of a lab's radios.
-const radioMTU = 2304
-
 // A host is one simulated node: what the daemon and the kernel are in a lab.
 type host struct {
 	router         protocols.Router // nil while it is off
@@ -34,7 +31,7 @@ func (e *Engine) boot(h *host, restarted bool) {
 	s := e.scenario
 	node := &s.Nodes[h.node]
 	config := protocols.Config{
-		Address: netip.PrefixFrom(node.Address, s.Network().Bits()), Radios: len(node.Channels), MTU: radioMTU,
+		Address: netip.PrefixFrom(node.Address, s.Network().Bits()), Radios: len(node.Channels), MTU: world.RadioMTU,
 		Feedback: true, Restarted: restarted, Rand: h.random,
 	}
 	for _, channel := range node.Channels {

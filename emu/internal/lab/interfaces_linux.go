@@ -13,18 +13,14 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/meshlab-emu/meshlab/emu/internal/namespace"
+	"github.com/meshlab-emu/meshlab/emu/internal/world"
 	"github.com/meshlab-emu/meshlab/protocols/wire"
 )
 
-const (
-	// daemonMTU is 802.11's largest payload. It leaves room for a protocol's
-	// headers on the 1500 bytes that applications get.
-	daemonMTU = 2304
-	// maxPreparedARP is the size of lab up to which every kernel is told every
-	// address. Permanent entries are free of the kernel's shared limit, but
-	// their number grows with the square.
-	maxPreparedARP = 128
-)
+// maxPreparedARP is the size of lab up to which every kernel is told every
+// address. Permanent entries are free of the kernel's shared limit, but their
+// number grows with the square.
+const maxPreparedARP = 128
 
 func (l *Lab) preparesARP() bool { return !l.scenario.ARP && len(l.scenario.Nodes) <= maxPreparedARP }
 
@@ -103,7 +99,7 @@ func (l *Lab) configureRadio(handle *netlink.Handle, n *node, radio int) error {
 		err = errors.Join(err, disableIPv6(radioName(radio)))
 	}
 	if n.role == ourDaemon {
-		return errors.Join(err, handle.LinkSetMTU(link, daemonMTU), handle.LinkSetUp(link))
+		return errors.Join(err, handle.LinkSetMTU(link, world.RadioMTU), handle.LinkSetUp(link))
 	}
 	bits := 32
 	if radio == 0 {

@@ -14,6 +14,7 @@ import (
 	"github.com/meshlab-emu/meshlab/emu/internal/control"
 	"github.com/meshlab-emu/meshlab/emu/internal/namespace"
 	"github.com/meshlab-emu/meshlab/protocols"
+	"github.com/meshlab-emu/meshlab/protocols/wire"
 )
 
 const convergencePoll = 50 * time.Millisecond
@@ -117,8 +118,9 @@ func (l *Lab) nextHops(at, to *node) (hops []int, err error) {
 	return hops, nil
 }
 
+// nodeAt needs no lock, since addresses never change.
 func (l *Lab) nodeAt(address netip.Addr) *node {
-	if i := slices.IndexFunc(l.nodes, func(n *node) bool { return n.Address == address }); i >= 0 {
+	if i, ok := l.world.Endpoint(wire.AddrOf(address)); ok {
 		return l.nodes[i]
 	}
 	return nil

@@ -18,6 +18,11 @@ import (
 	"github.com/meshlab-emu/meshlab/topologies"
 )
 
+// RadioMTU is 802.11's largest payload, and that of our routers' radios under
+// both clocks. It leaves room for a protocol's headers on the 1500 bytes that
+// applications get.
+const RadioMTU = 2304
+
 // Nodes are the hosts of a run. A method may be called from inside any of the
 // World's, and may itself call them. Frames and payloads last for the call.
 type Nodes interface {
