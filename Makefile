@@ -45,6 +45,7 @@ test:
 test-long: export MESHLAB_LONG := 1
 test-long: export RAPID_CHECKS ?= 5000
 test-long: test-tools build
+	@scripts/need zip unzip lintian
 	@$(GO_TEST) -timeout 2h $(VIRTUAL)
 	@$(GO_TEST) -timeout 2h -p 1 -parallel 4 $(LIVE)
 	scripts/fuzz 20s
@@ -82,7 +83,9 @@ soak: build
 	$(AS_ROOT) scripts/soak $(MESHLAB) 3600
 
 dist: build
-	scripts/dist $(MESHLAB) dist
+	@scripts/need zip lintian
+	GOFLAGS=-trimpath scripts/dist $(MESHLAB) dist
+	lintian --fail-on error dist/*.deb
 
 clean:
 	rm -rf bin dist .tools

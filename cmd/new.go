@@ -52,7 +52,7 @@ func runNew(c *cli.Context, given []string) error {
 	}
 	fmt.Fprintf(c.App.Writer, "  go build\n  ./%s sim scenario.toml\n", name)
 	if module.Clone != "" {
-		notef(c, "Note: it builds on the clone of meshlab in %s; its README says how to choose another.", module.Clone)
+		notef(c, "Note: it builds on meshlab's source in %s; its README says how to choose another.", module.Clone)
 	}
 	return nil
 }

@@ -15,8 +15,8 @@ import (
 // unknownVersion is what Go itself writes for a module that only a folder stands for.
 const unknownVersion = "v0.0.0-00010101000000-000000000000"
 
-// origin returns the version of this program's meshlab, and the clone in which
-// it was built, if that is still there.
+// origin returns the version of this program's meshlab, and a folder with its source, if there is one:
+// the copy that a package installs beside the program, or else the clone in which it was built.
 func (s Source) origin() (version, clone string) {
 	version = unknownVersion
 	if info, ok := debug.ReadBuildInfo(); ok {
@@ -26,12 +26,33 @@ func (s Source) origin() (version, clone string) {
 			}
 		}
 	}
-	// A folder in Go's module cache has the version in its name, and is no clone.
-	goMod, err := os.ReadFile(filepath.Join(s.BuiltIn, "go.mod"))
-	if err == nil && filepath.IsAbs(s.BuiltIn) && modfile.ModulePath(goMod) == meshlab && !strings.Contains(filepath.Base(s.BuiltIn), "@v") {
-		clone = s.BuiltIn
+	for _, dir := range []string{installedSource(), s.BuiltIn} {
+		if isSource(dir) {
+			return version, dir
+		}
 	}
-	return version, clone
+	return version, ""
+}
+
+// installedSource is where scripts/dist puts the source, seen from the program.
+func installedSource() string {
+	program, err := os.Executable()
+	if err == nil {
+		program, err = filepath.EvalSymlinks(program)
+	}
+	if err != nil {
+		return ""
+	}
+	return filepath.Join(filepath.Dir(program), "..", "share", "meshlab-emu", "source")
+}
+
+func isSource(dir string) bool {
+	// A folder in Go's module cache has the version in its name, and is Go's own to use.
+	if !filepath.IsAbs(dir) || strings.Contains(filepath.Base(dir), "@v") {
+		return false
+	}
+	goMod, err := os.ReadFile(filepath.Join(dir, "go.mod"))
+	return err == nil && modfile.ModulePath(goMod) == meshlab
 }
 
 // NeedsClone reports whether Go has no way to find the module's meshlab.
