@@ -18,7 +18,7 @@ GO_TEST := MESHLAB_BINARY=$(MESHLAB) go test -vet=off -count=1 $(if $(AS_ROOT),-
 LIVE := ./e2e ./emu ./emu/emutest ./emu/view ./node
 VIRTUAL = $(filter-out $(shell go list $(LIVE)),$(shell go list ./...))
 
-.PHONY: build install demo test test-long test-tools lint fuzz mutate bench interop soak dist clean
+.PHONY: build install demo test test-long test-tools lint docs fuzz mutate bench interop soak dist clean
 
 build:
 	go build -tags $(TAGS) -ldflags "-X $(MODULE)/internal/version.commit=$$(scripts/commit)" -o $(MESHLAB) ./cmd/meshlab
@@ -61,6 +61,10 @@ lint: $(LINTER)
 
 $(LINTER):
 	GOBIN=$(CURDIR)/$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINTER_VERSION)
+
+# Rewrites the manual's generated tables from the descriptions in the code.
+docs:
+	go test -vet=off ./cmd -run TestTheManualsTables -rewrite
 
 fuzz:
 	scripts/fuzz 1m

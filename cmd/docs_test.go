@@ -17,13 +17,8 @@ import (
 )
 
 func eachPage(t *testing.T, test func(t *testing.T, path, text string)) {
-	pages, _ := filepath.Glob("../docs/*.md")
-	for _, path := range append(pages, "../README.md") {
-		text, err := os.ReadFile(path)
-		if err != nil {
-			t.Fatal(err)
-		}
-		t.Run(filepath.Base(path), func(t *testing.T) { test(t, path, string(text)) })
+	for path, text := range manualPages(t) {
+		t.Run(filepath.Base(path), func(t *testing.T) { test(t, path, text) })
 	}
 }
 
@@ -98,30 +93,31 @@ func TestScenariosInTheDocsAreValid(t *testing.T) {
 	})
 }
 
+// anchors returns the names by which GitHub lets a link reach a page's headings.
+func anchors(page string) (names []string) {
+	prose := regexp.MustCompile("(?ms)^```.*?^```").ReplaceAllString(page, "")
+	for _, heading := range regexp.MustCompile(`(?m)^#+ (.*)`).FindAllStringSubmatch(prose, -1) {
+		words := regexp.MustCompile(`[^\pL\pN_ -]`).ReplaceAllString(strings.ToLower(heading[1]), "")
+		names = append(names, strings.ReplaceAll(words, " ", "-"))
+	}
+	return names
+}
+
 func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
+	pages := manualPages(t)
 	eachPage(t, func(t *testing.T, path, text string) {
-		for _, link := range regexp.MustCompile(`\]\(([^)#:]+)[)#]`).FindAllStringSubmatch(text, -1) {
-			if _, err := os.Stat(filepath.Join(filepath.Dir(path), link[1])); err != nil {
+		for _, link := range regexp.MustCompile(`\]\(([^)#: ]*)(?:#([^)]+))?\)`).FindAllStringSubmatch(text, -1) {
+			target := path
+			if link[1] != "" {
+				target = filepath.Join(filepath.Dir(path), link[1])
+			}
+			if _, err := os.Stat(target); err != nil {
 				t.Error(err)
+			} else if *complete && link[2] != "" && !slices.Contains(anchors(pages[target]), link[2]) {
+				t.Errorf("%s has no heading #%s", target, link[2])
 			}
 		}
 	})
-}
-
-func TestEveryCommandAndFlagIsInTheManual(t *testing.T) {
-	manual := ""
-	eachPage(t, func(_ *testing.T, _, text string) { manual += text })
-	reference, _ := os.ReadFile("../docs/commands.md")
-	for _, command := range newApp(catalog.Catalog{}).VisibleCommands() {
-		if !regexp.MustCompile("`" + command.Name + "[ `]").Match(reference) {
-			t.Errorf("docs/commands.md lacks %s", command.Name)
-		}
-		for _, flag := range command.VisibleFlags() {
-			if !strings.Contains(manual, "--"+flag.Names()[0]) {
-				t.Errorf("no page has %s --%s", command.Name, flag.Names()[0])
-			}
-		}
-	}
 }
 
 func TestGoInTheDocsIsTested(t *testing.T) {

@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"net/netip"
 	"os"
-	"strings"
 	"testing"
 	"time"
 
@@ -196,24 +195,4 @@ func keyPaths(t *testing.T) (paths []string) {
 	}
 	walk("", root)
 	return paths
-}
-
-func TestTheManualHasEveryKey(t *testing.T) {
-	var manual string
-	for _, page := range []string{"scenarios", "radio"} {
-		data, err := os.ReadFile("../docs/" + page + ".md")
-		if err != nil {
-			t.Fatal(err)
-		}
-		manual += string(data)
-	}
-	for _, path := range keyPaths(t) {
-		parts := strings.Split(strings.TrimPrefix(path, "nodes.0."), ".")
-		if _, isProtocol := catalog.Choose(parts[min(1, len(parts)-1)]); isProtocol {
-			continue // each has a page of its own
-		}
-		if name := parts[len(parts)-1]; !strings.Contains(manual, "`"+name+"`") && !strings.Contains(manual, "["+name) {
-			t.Errorf("docs/scenarios.md does not mention %s", path)
-		}
-	}
 }

@@ -33,7 +33,7 @@ func (p *placement) keys(place func(*linkshaper.Point) document.Type) document.K
 	ring := document.Keys{
 		key("radius", length(&p.radius), "In metres."),
 		key("spacing", length(&p.spacingX), "Metres between neighbours, in place of radius."),
-		key("centre", place(&p.origin), "Default [radius, radius], counted from the corner of the group's area."),
+		key("centre", place(&p.origin), "The centre of the circle. Default [radius, radius], counted from the corner of the group's area."),
 	}
 	return document.Keys{
 		key("at", place(&p.origin), "The node's position: [x, y], [x, y, height] or { lat = 52.52, lon = 13.40 }."),

@@ -45,7 +45,7 @@ func channelKeys(c *linkshaper.Channel) document.Keys {
 		key("rx_threshold_dbm", quantity(&c.RxThresholdDBm, units.DBm), "The least power that is heard. Default -64.37; -101 under sinr."),
 		key("sense_threshold_dbm", quantity(&c.SenseThresholdDBm, units.DBm), "The least power that is sensed. Default -78.07; -82 under sinr."),
 		key("noise_figure_db", quantity(&c.NoiseFigureDB, units.Decibels), "What a receiver adds to the thermal noise, under sinr. Default 7."),
-		key("frequency", quantity(&c.Frequency, units.Hertz), `Default "914MHz"; "5.18GHz" for 802.11a and n, and "5.86GHz" for p.`),
+		key("frequency", quantity(&c.Frequency, units.Hertz), `The carrier frequency, which the path loss depends on. Default "914MHz"; "5.18GHz" for 802.11a and n, and "5.86GHz" for p.`),
 		key("antenna_height", length(&c.AntennaHeight), "For two-ray, in metres. Default 1.5."),
 		key("exponent", number(&c.Exponent), "The path loss exponent of log-distance. Default 3."),
 		key("shadowing_db", quantity(&c.ShadowingDB, units.Decibels), "The deviation of log-distance's fades. Default 0."),

@@ -52,7 +52,7 @@ func (l *loader) trafficType() document.Type {
 		key("count", whole(&f.Count, 1, math.MaxInt32), "The most packets to send. Default: no limit."),
 		key("bytes", quantity(&f.Bytes, units.Volume), `What a tcp flow is to carry, such as "5MB". Default: no limit.`),
 		key("start", span(&f.Start, &t.latestStart, duration), "A time, or [earliest, latest] to draw one for each flow. Default 0."),
-		key("stop", positive(&f.Stop, duration), "Default: the scenario's duration."),
+		key("stop", positive(&f.Stop, duration), "When the flow stops. Default: the scenario's duration."),
 		key("per_node", whole(&c.PerNode, 1, 1000), "Conversations that a node originates at a time. Default 3."),
 		key("mean_wait", positive(&c.MeanWait, duration), `Before a node starts another conversation. Default "15s".`),
 		key("mean_packets", number(&c.MeanPackets), "The length of a conversation. Default 1000."),

@@ -2,27 +2,31 @@ package measure
 
 // Node holds the figures of one node. Each adds up, over the nodes, to a figure of the run.
 type Node struct {
+	// Name is the node's name.
 	Name string `json:"name"`
-	// Transmitted counts its attempts at frames, and Received the frames that it took off the air, overheard ones included.
+	// Transmitted is the number of its attempts at frames of every kind, retries included.
 	Transmitted int64 `json:"transmitted"`
-	Received    int64 `json:"received"`
-	// Forwarded counts its data transmissions that carried other nodes' packets.
+	// Received is its part of `receptions`.
+	Received int64 `json:"received"`
+	// Forwarded is the number of its data transmissions that carried other nodes' packets.
 	Forwarded int64 `json:"forwarded"`
-	// Dropped counts the traffic's lost packets whose last copy ended here.
+	// Dropped is the number of lost packets whose last copy ended here.
 	Dropped int64 `json:"dropped"`
 
 	// Energy is what its radios used, in joules.
 	Energy float64 `json:"energy_j"`
-	// These are the seconds that its radios spent in each state, summed over the radios.
+	// TransmitTime is the time that its radios spent sending.
 	TransmitTime float64 `json:"transmit_s"`
-	ReceiveTime  float64 `json:"receive_s"`
-	IdleTime     float64 `json:"idle_s"`
-	// Battery is the energy that it has left, and nil if it has no battery.
+	// ReceiveTime is the time that its radios spent receiving.
+	ReceiveTime float64 `json:"receive_s"`
+	// IdleTime is the rest of the time that its radios were on.
+	IdleTime float64 `json:"idle_s"`
+	// Battery is the energy that its battery still holds, if it has one.
 	Battery *float64 `json:"battery_j"`
-	// Flat is when its battery ran out, in seconds since time zero.
+	// Flat is when its battery ran out, if it did.
 	Flat *float64 `json:"flat_s"`
 
-	// Counts has its protocol's own counters.
+	// Counts is its part of the protocol's own counts.
 	Counts map[string]int64 `json:"counts,omitempty"`
 }
 

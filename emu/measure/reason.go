@@ -10,28 +10,28 @@ type Reason uint8
 
 // The reasons, from the radio's through the routers' to the machine's.
 const (
-	OutOfRange   Reason = iota // the next hop was too far away
-	RadioLoss                  // the next hop was in range, and every attempt was lost
-	Collision                  // another frame spoilt the last attempt
-	QueueFull                  // the radio's queue had no room
-	LinkDown                   // the link to the next hop had been cut
-	PoweredOff                 // its holder or the next hop was off
-	DaemonDown                 // its holder's routing daemon had died
-	NoRoute                    // a true path existed, but the router had no route
-	Unreachable                // no true path existed
-	LinkBroken                 // the router gave up on a link that the radio still had
-	BufferFull                 // pushed out while it waited for a route, though a true path existed
-	TTL                        // its hop limit ran out
-	SalvageLimit               // rerouted too many times
-	TooBig                     // too large for the radio with the protocol's headers
-	NotRelayed                 // broadcast without loss, but not passed on far enough
-	Abandoned                  // a router kept it for ten minutes and said nothing: a fault of the router
-	Overload                   // the machine lost it, not the model
-	Kernel                     // a real kernel neither passed it on nor delivered it
-	Unfollowed                 // the observer lost sight of it, and cannot tell its fate
-	Misbehaviour               // a node dropped it on purpose, or its cheating left it no way
-	Noise                      // the next hop was in range, but the last attempt was too weak for its rate
-	Wall                       // the last attempt would have been strong enough but for the walls in the way
+	OutOfRange   Reason = iota // The next hop was too far away.
+	RadioLoss                  // Every attempt was lost, although the next hop was in range.
+	Collision                  // Another frame spoilt the last attempt, on an 802.11 radio.
+	QueueFull                  // A radio's queue had no room.
+	LinkDown                   // The link to the next hop had been cut, by `link A B down` or a loss of 1.
+	PoweredOff                 // The source, the node that held the packet or the next hop was off.
+	DaemonDown                 // The routing daemon of the node that held or received the packet had died.
+	NoRoute                    // The router had no route, although a true path existed.
+	Unreachable                // The router dropped or flooded the packet while no true path existed.
+	LinkBroken                 // The router gave up on a link that the radio still had, as when hellos are lost.
+	BufferFull                 // The packet was pushed out of a router's buffer, although a true path existed.
+	TTL                        // The packet ran out of hops.
+	SalvageLimit               // The packet had been rerouted as often as the protocol allows.
+	TooBig                     // With the protocol's headers the packet exceeded the radio's MTU, and it could not be fragmented.
+	NotRelayed                 // The packet was broadcast without loss, but no listener passed it on to the destination.
+	Abandoned                  // A router kept the packet for ten minutes without a word, which is a fault in that router.
+	Overload                   // The machine of a live lab dropped frames or held them up. This is never the model's doing.
+	Kernel                     // In a live lab, a node's kernel neither passed the packet on nor delivered it, or the source's firewall refused it.
+	Unfollowed                 // In a live lab, the packet went out of sight, as into NAT or a tunnel, and has not arrived.
+	Misbehaviour               // A node dropped the packet on purpose, or its cheating left the packet no way.
+	Noise                      // The last attempt was too weak for its rate, although the next hop was in range. This needs SINR reception.
+	Wall                       // The last attempt would have reached the next hop but for the walls in the way.
 
 	// Reasons is how many there are.
 	Reasons = iota

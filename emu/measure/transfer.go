@@ -8,18 +8,21 @@ import (
 
 // Transfer is what one TCP flow has carried since the warm-up.
 type Transfer struct {
-	From  string `json:"from"`
-	To    string `json:"to"`
-	Bytes int64  `json:"bytes"`
-	// BitsPerSecond is Throughput, or zero where that is nil.
+	// From is the sender.
+	From string `json:"from"`
+	// To is the receiver.
+	To string `json:"to"`
+	// Bytes is what the receiver has read since the warm-up.
+	Bytes int64 `json:"bytes"`
+	// BitsPerSecond is the same as `throughput_bps`, or zero where that has no value.
 	BitsPerSecond float64 `json:"bits_per_second"`
-	// Throughput is as in Figures. A flow stops when its last byte arrives.
+	// Throughput is the bits received ÷ the time from the flow's start to its stop, or to the arrival of its last byte.
 	Throughput *float64 `json:"throughput_bps"`
 	// Size is how many bytes the flow is to carry, or zero if it is endless.
 	Size int64 `json:"size,omitempty"`
 	// Completion is the time from the flow's start until its last byte arrived, warm-up or not.
 	Completion *float64 `json:"completion_s"`
-	// Retransmissions counts the segments that the sender sent again.
+	// Retransmissions is the number of segments that the sender sent again.
 	Retransmissions int64 `json:"retransmissions"`
 	// RTT is the mean of the sender's smoothed round-trip time, while data got through.
 	RTT *float64 `json:"rtt_s"`

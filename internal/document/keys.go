@@ -81,9 +81,9 @@ func (keys Keys) names() []string {
 // Schema describes the table.
 func (keys Keys) Schema() Schema {
 	properties := Schema{}
-	for _, key := range keys {
+	for i, key := range keys {
 		schema := key.Type.Schema()
-		schema["description"] = key.Doc
+		schema["description"], schema["propertyOrder"] = key.Doc, i
 		properties[key.Name] = schema
 	}
 	return Schema{"type": "object", "properties": properties, "additionalProperties": false}

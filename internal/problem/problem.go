@@ -6,12 +6,12 @@ import (
 	"fmt"
 )
 
-// The exit codes of the command line.
+// The exit codes of the command line. The manual prints their comments.
 const (
-	CodeFailed  = 1
-	CodeInput   = 2
-	CodeMachine = 3
-	CodeBehind  = 4
+	CodeFailed  = 1 // A check or the run failed.
+	CodeInput   = 2 // The command line or a file is wrong.
+	CodeMachine = 3 // This machine cannot do it: it is not Linux, forbids namespaces, has no TUN device, or sets a limit too low.
+	CodeBehind  = 4 // The machine fell behind, so the result is not to be believed. This outranks a failed check.
 )
 
 var (

@@ -9,17 +9,6 @@ import (
 	"github.com/meshlab-emu/meshlab/internal/testkit"
 )
 
-func TestTheManualNamesEverySetting(t *testing.T) {
-	manual, err := os.ReadFile(testkit.Root() + "/docs/dsr.md")
-	if err != nil {
-		t.Fatal(err)
-	}
-	for field := range reflect.TypeFor[settings]().Fields() {
-		key := "`" + field.Tag.Get("key") + "`"
-		want(t, key, strings.Contains(string(manual), key), true)
-	}
-}
-
 // The manual's table of additions has a row for each key in which the profiles differ, and for no other.
 func TestTheManualListsWhatTheDefaultProfileAdds(t *testing.T) {
 	manual, err := os.ReadFile(testkit.Root() + "/docs/dsr.md")
