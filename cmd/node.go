@@ -41,6 +41,7 @@ func nodeCommand(known catalog.Catalog) *cli.Command {
 			&cli.StringFlag{Name: "rate", DefaultText: "unknown", Usage: "the radio sends at `RATE`, such as 54Mbit"},
 			&cli.StringFlag{Name: "broadcast-rate", DefaultText: "as --rate", Usage: "the radio broadcasts at `RATE`; routing messages slow down to suit it"},
 			switchFlag("default-route", "send whatever has no better route into the mesh, for a gateway"),
+			switchFlag("prefix-only", "route only the mesh's prefix into mesh0, and not multicast or broadcast"),
 			switchFlag("ipv6", "carry IPv6 too: 10.0.0.7 also gets fd00::10.0.0.7"),
 			switchFlag("fresh-network", "skip the wait after a restart: no node remembers this one"),
 			switchFlag("one-way", "links may work in one direction only"),
@@ -73,7 +74,7 @@ func nodeConfig(c *cli.Context) (config node.Config, err error) {
 	config = node.Config{
 		Interfaces: c.StringSlice("interface"), DefaultRoute: c.Bool("default-route"), LinkFeedback: c.Bool("link-feedback"),
 		OneWay: c.Bool("one-way"), StaticMACs: c.Bool("static-macs"), FreshNetwork: c.Bool("fresh-network"),
-		Seed: c.Uint64("seed"), ControlFD: c.Int("control-fd"), IPv6: c.Bool("ipv6"), Log: c.App.ErrWriter,
+		Seed: c.Uint64("seed"), ControlFD: c.Int("control-fd"), IPv6: c.Bool("ipv6"), PrefixOnly: c.Bool("prefix-only"), Log: c.App.ErrWriter,
 	}
 	if !c.IsSet("seed") {
 		config.Seed = rand.Uint64()

@@ -36,6 +36,8 @@ type Config struct {
 	IPv6 bool
 	// DefaultRoute sends whatever has no better route into the mesh.
 	DefaultRoute bool
+	// PrefixOnly leaves this machine's routes for multicast and broadcast as they are.
+	PrefixOnly bool
 	// Rate and BroadcastRate are the slowest radio's, in bits per second, or zero
 	// if unknown. Routing messages slow down to suit them.
 	Rate, BroadcastRate float64

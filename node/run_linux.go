@@ -69,7 +69,9 @@ func (d *daemon) room() int { return d.mtu - d.config.Routing.Settings.Traits().
 
 func (d *daemon) meshConfig() *meshdevice.Config {
 	c := d.config
-	return &meshdevice.Config{Address: c.Address, Traits: c.Routing.Settings.Traits(), RadioMTU: d.mtu, IPv6: c.IPv6, DefaultRoute: c.DefaultRoute}
+	return &meshdevice.Config{
+		Address: c.Address, Traits: c.Routing.Settings.Traits(), RadioMTU: d.mtu, IPv6: c.IPv6, DefaultRoute: c.DefaultRoute, PrefixOnly: c.PrefixOnly,
+	}
 }
 
 func (d *daemon) openPoller(undo *undoList) (err error) {

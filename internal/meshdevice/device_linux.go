@@ -41,6 +41,8 @@ type Config struct {
 	RadioMTU int
 	// IPv6 adds a second address, and DefaultRoute a route for all that has no better one.
 	IPv6, DefaultRoute bool
+	// PrefixOnly leaves out the routes for multicast and broadcast.
+	PrefixOnly bool
 }
 
 // MTU is what the radios leave of a frame after the protocol's headers.
@@ -146,6 +148,9 @@ func (m *Device) bringUp(config *Config) error {
 		netlink.LinkSetUp(m.link),
 	)
 	networks := []string{"224.0.0.0/4", "255.255.255.255/32"}
+	if config.PrefixOnly {
+		networks = nil
+	}
 	if config.DefaultRoute {
 		networks = append(networks, "0.0.0.0/0")
 	}

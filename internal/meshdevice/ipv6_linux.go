@@ -41,6 +41,9 @@ func (m *Device) addIPv6(config *Config) error {
 	}
 	// This goes in front of the route for multicast that every interface has.
 	routes := []netlink.Route{{Dst: ipNetOf(netip.MustParsePrefix("ff00::/8")), Table: unix.RT_TABLE_LOCAL, Type: unix.RTN_MULTICAST, Priority: 1}}
+	if config.PrefixOnly {
+		routes = nil
+	}
 	if config.DefaultRoute && !m.bridged {
 		routes = append(routes, netlink.Route{Dst: ipNetOf(netip.PrefixFrom(wire.Addr(0).IPv6(), ipv4Bits))})
 	}

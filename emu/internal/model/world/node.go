@@ -35,6 +35,8 @@ type node struct {
 	restarts uint32
 	state    State
 	inKernel bool
+	// A node is Off while it is absent or switchedOff.
+	absent, switchedOff bool
 }
 
 type returnedFrame struct {
@@ -89,7 +91,15 @@ func (w *World) CutOff(endpoint int) bool {
 	return w.Gateways(endpoint) == nil && w.Silenced(w.scenario.Endpoints[endpoint].Node)
 }
 
+// SetAbsent keeps a node off, whatever its switch says, while no machine runs it.
+func (w *World) SetAbsent(now time.Duration, node int, absent bool) {
+	w.catchUp(now)
+	w.nodes[node].absent = absent
+	w.power(node, !w.nodes[node].switchedOff)
+}
+
 func (w *World) power(node int, on bool) {
+	w.nodes[node].switchedOff, on = !on, on && !w.nodes[node].absent
 	switch n := &w.nodes[node]; {
 	case on && n.state != Up:
 		n.state, n.restarts, n.returned = Up, n.restarts+1, nil
