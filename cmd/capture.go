@@ -14,10 +14,10 @@ import (
 func captureCommand() *cli.Command {
 	return &cli.Command{
 		Name: "capture", Category: categoryLook, ArgsUsage: "[NODE]",
-		Usage: "write frames as pcapng, with the fate of lost ones, until Ctrl-C",
+		Usage: "capture frames for Wireshark until Ctrl-C, with the reason for each loss",
 		Flags: labFlags(
-			&cli.StringFlag{Name: "write", Aliases: []string{"w"}, Usage: "write to `FILE`; - pipes into `wireshark -k -i -`"},
-			switchFlag("air", "each frame once, instead of at every node that sent or heard it"),
+			&cli.StringFlag{Name: "write", Aliases: []string{"w"}, Usage: "write pcapng to `FILE`; with -, pipe it into `wireshark -k -i -`"},
+			switchFlag("air", "write each frame once, instead of at every node that sent or heard it"),
 		),
 		Action: onLab(capture),
 	}

@@ -24,7 +24,7 @@ func exportCommand() *cli.Command {
 		Usage:     "write a scenario's movement as ns-2 or CSV, or its links as NetJSON or GraphML",
 		ArgsUsage: "FILE",
 		Flags: scenarioFlags(
-			&cli.StringFlag{Name: "format", Usage: "`F` is ns2, netjson, csv or graphml", DefaultText: "by the output's ending; else netjson with --at or --json, else ns2"},
+			&cli.StringFlag{Name: "format", Usage: "write the format `F`: ns2, csv, netjson or graphml", DefaultText: "by the ending of --out; otherwise netjson with --at or --json, and ns2 without"},
 			&cli.StringFlag{Name: "out", Aliases: []string{"o"}, Value: "-", Usage: "write to `FILE`; - is standard output"},
 			atFlag(), jsonFlag()),
 		Action: withinMemory(withArgs(exportScenario)),

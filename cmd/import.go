@@ -16,7 +16,7 @@ func importCommand() *cli.Command {
 		Usage:     "print a scenario for another tool's movement, graph, traffic or scenario file",
 		ArgsUsage: "FILE",
 		Flags: []cli.Flag{
-			&cli.StringFlag{Name: "columns", Usage: "a table's columns are `LIST`, such as time,node,x,y"},
+			&cli.StringFlag{Name: "columns", Usage: "name a table's columns by a `LIST`, such as time,node,x,y"},
 			&cli.StringSliceFlag{Name: "set", Usage: "add a `KEY=VALUE` beside trace or graph, such as coordinates=degrees"},
 		},
 		Action: withinMemory(withArgs(importFile)),

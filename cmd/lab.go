@@ -16,7 +16,7 @@ import (
 // labFlags are the flags of every command that works on a running lab, then its own.
 func labFlags(own ...cli.Flag) []cli.Flag {
 	return append([]cli.Flag{
-		&cli.StringFlag{Name: "lab", Usage: "work on the lab called `NAME`; needed only if several are up", EnvVars: []string{"MESHLAB_LAB"}},
+		&cli.StringFlag{Name: "lab", Usage: "work on the lab called `NAME`, if several are up", EnvVars: []string{"MESHLAB_LAB"}},
 	}, own...)
 }
 

@@ -8,7 +8,7 @@ import (
 
 func logsCommand() *cli.Command {
 	return &cli.Command{
-		Name: "logs", Category: categoryLab, ArgsUsage: "NODE", Usage: "print what a node's daemon and programs have said",
+		Name: "logs", Category: categoryLab, ArgsUsage: "NODE", Usage: "print what a node's daemon and programs have written",
 		Flags: labFlags(jsonFlag()),
 		Action: onLab(func(c *cli.Context, lab *emu.Lab, words []string) error {
 			log, err := lab.Log(words[0])

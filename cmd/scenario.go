@@ -15,9 +15,9 @@ import (
 // scenarioFlags are the flags of every command that reads a scenario, then its own.
 func scenarioFlags(own ...cli.Flag) []cli.Flag {
 	return append([]cli.Flag{
-		&cli.StringFlag{Name: "protocol", Usage: "route with `P` instead of the scenario's protocol"},
+		&cli.StringFlag{Name: "protocol", Usage: "route with the protocol `P` instead of the scenario's"},
 		&cli.StringFlag{Name: "seed", Usage: "draw random numbers from seed `N`"},
-		&cli.StringSliceFlag{Name: "set", Usage: "change a scenario `KEY=VALUE`, such as radio.loss=0.1"},
+		&cli.StringSliceFlag{Name: "set", Usage: "change a key of the scenario, as `KEY=VALUE`, such as radio.loss=0.1"},
 	}, own...)
 }
 

@@ -14,8 +14,8 @@ const clearScreen = "\x1b[H\x1b[2J"
 
 func statsCommand() *cli.Command {
 	return &cli.Command{
-		Name: "stats", Category: categoryLook, Usage: "print a lab's result so far, with the fidelity verdict",
-		Flags:  labFlags(switchFlag("watch", "print it every second; with --json, a line each time"), jsonFlag()),
+		Name: "stats", Category: categoryLook, Usage: "print a lab's result so far, and whether the machine kept up",
+		Flags:  labFlags(switchFlag("watch", "print the result every second; with --json, as one line each time"), jsonFlag()),
 		Action: onLab(stats),
 	}
 }

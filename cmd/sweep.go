@@ -21,21 +21,21 @@ func sweepCommand() *cli.Command {
 	return &cli.Command{
 		Name:      "sweep",
 		Category:  categoryStudy,
-		Usage:     "run every combination of settings, each with the same seeds",
+		Usage:     "run a scenario with every combination of some settings, each with the same seeds",
 		ArgsUsage: "FILE",
 		Description: "FILE is a scenario, a study file, a built-in study (see --list), or the folder of an earlier sweep.\n" +
 			"A sweep that was stopped goes on when it is given again. `meshlab report DIR` then draws its plots.\n\n" +
 			"meshlab sweep room24.toml --vary routing.protocol=dsr,aodv --vary radio.loss=0,0.1 --runs 5 --out study",
 		Flags: scenarioFlags(
-			&cli.StringSliceFlag{Name: "vary", Usage: "try each of the values in `KEY=A,B`"},
+			&cli.StringSliceFlag{Name: "vary", Usage: "try each of several values for a key, as `KEY=A,B`"},
 			&cli.IntFlag{Name: "runs", Usage: "run each combination with `N` seeds", DefaultText: "the study's, or 10"},
 			&cli.StringFlag{Name: "out", Usage: "keep the study and its results in the folder `DIR`"},
 			&cli.IntFlag{Name: "jobs", Usage: "do `N` runs at a time", DefaultText: "one for each core"},
 			&cli.StringFlag{Name: "shard", Usage: "do only part `I/N` of the runs, counted from 1"},
 			switchFlag("slurm", "submit the runs as a Slurm job array, and wait"),
-			&cli.StringFlag{Name: "partition", Usage: "with --slurm, the partition's `NAME`"},
-			&cli.StringFlag{Name: "time-limit", Usage: "with --slurm, the `TIME` for each task, as sbatch --time takes it"},
-			switchFlag("live", "run real labs, one at a time"),
+			&cli.StringFlag{Name: "partition", Usage: "with --slurm, submit to the partition `NAME`"},
+			&cli.StringFlag{Name: "time-limit", Usage: "with --slurm, allow each task `TIME`, as sbatch --time takes it"},
+			switchFlag("live", "run live labs, one at a time, instead of simulations"),
 			switchFlag("dry-run", "check every combination and count the runs, but do none"),
 			switchFlag("list", "list the built-in studies"),
 			jsonFlag(),

@@ -25,7 +25,7 @@ import (
 func testCommand() *cli.Command {
 	return &cli.Command{
 		Name: "test", Category: categoryStudy, ArgsUsage: "FILE...",
-		Usage: "bring each scenario up, judge its checks, and take it down",
+		Usage: "run each scenario in a live lab, judge its checks, and take the lab down",
 		Flags: scenarioFlags(
 			junitFlag(),
 			&cli.StringFlag{Name: "out", Usage: "keep each run's result, logs and capture in a folder under `DIR`"},

@@ -23,7 +23,7 @@ func upCommand() *cli.Command {
 		Flags: scenarioFlags(
 			&cli.StringFlag{Name: "lab", Usage: "call the lab `NAME` instead of the scenario's name", EnvVars: []string{"MESHLAB_LAB"}},
 			switchFlag("foreground", "stay, and take the lab down on Ctrl-C"),
-			switchFlag("no-wait", "do not wait for a proactive protocol to converge"),
+			switchFlag("no-wait", "return at once, without waiting for the nodes to learn their routes"),
 			&cli.StringFlag{Name: "pcap", Usage: "capture the whole run into the folder `DIR`"},
 			jsonFlag(),
 		),

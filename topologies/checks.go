@@ -19,16 +19,17 @@ func (l *loader) checkType() document.Type {
 	// The metric gives a bound its unit, and may come after it.
 	bound := quantity(new(string), func(s string) (string, error) { return s, nil })
 	keys := document.Keys{
-		key("name", document.Text(&c.Name), "For reports. Default: what it checks."),
-		key("on", l.endpointType(&c.On), "The node or wired host that runs the command."),
+		key("name", document.Text(&c.Name), "What reports call the check. Default: what it checks."),
+		key("on", l.endpointType(&c.On), "The node or wired host that runs the command. It is required with run."),
 		key("run", document.Text(&c.Run), "A shell command, which passes on exit status 0."),
-		key("at", duration(&c.At), "When to run it. Default 0."),
-		key("within", duration(&c.Within), "Tries again until it passes, for this long. Default 0: one try."),
+		key("at", duration(&c.At), "When to run the command. Default 0."),
+		key("within", duration(&c.Within), "How long to keep trying the command until it passes. Default 0, for one try."),
 		key("timeout", positive(&c.Timeout, duration), `The longest that one try may take. Default "30s".`),
-		key("fails", boolean(&c.Fails), "The command must fail instead. Default false."),
-		key("matches", document.Single(&c.Matches, compilePattern, "string"), "A regular expression that the output must match."),
-		key("metric", document.Text(&c.Metric), "A number of the result, in place of a command."),
-		key("min", bound, `The least that the metric may be: a number, a percentage, or with its unit, as in "5ms".`),
+		key("fails", boolean(&c.Fails), "With true, the command must fail for the check to pass. Default false."),
+		key("matches", document.Single(&c.Matches, compilePattern, "string"),
+			"A regular expression (RE2) that the output must match; ^ and $ match at each line."),
+		key("metric", document.Text(&c.Metric), "The number of the result to check, in place of a command. It needs min, max or both."),
+		key("min", bound, `The least that the metric may be: a number, a percentage, or a value with its unit, such as "5ms".`),
 		key("max", bound, "The most that the metric may be."),
 	}
 	return keys.Type().Then(func(table *document.Value) error {
@@ -132,9 +133,9 @@ func (l *loader) reviewBounds(c *Check, table *document.Value) {
 func (l *loader) programType() document.Type {
 	var p Program
 	keys := document.Keys{
-		key("on", l.endpointType(&p.On), "The node or wired host that runs it."),
-		key("run", document.Text(&p.Run), "A shell command."),
-		key("at", duration(&p.At), "When to start it. Default 0."),
+		key("on", l.endpointType(&p.On), "The node or wired host that runs the program."),
+		key("run", document.Text(&p.Run), "The program, as a shell command. Its output is kept for meshlab logs."),
+		key("at", duration(&p.At), "When to start the program. Default 0."),
 	}
 	return keys.Type().Then(func(table *document.Value) error {
 		l.Programs = append(l.Programs, p)

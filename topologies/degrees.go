@@ -15,8 +15,8 @@ import (
 
 func placeKeys(p *geo.Place) document.Keys {
 	return document.Keys{
-		key("lat", quantity(&p.Lat, geo.Latitude), "Degrees north."),
-		key("lon", quantity(&p.Lon, geo.Longitude), "Degrees east."),
+		key("lat", quantity(&p.Lat, geo.Latitude), "The latitude, in degrees north."),
+		key("lon", quantity(&p.Lon, geo.Longitude), "The longitude, in degrees east."),
 	}
 }
 

@@ -18,8 +18,8 @@ func (l *loader) eventType() document.Type {
 	var e Event
 	parse := func(s string) (Action, error) { return l.parseAction(strings.Fields(s), l.locateOrFix) }
 	keys := document.Keys{
-		key("at", duration(&e.At), "When it happens."),
-		key("do", document.Single(&e.Action, parse, "string"), "The words of the command line: move, link, power or set."),
+		key("at", duration(&e.At), "When the event happens. Events of one time happen in the file's order."),
+		key("do", document.Single(&e.Action, parse, "string"), "What happens, in the words of the command move, link, power or set."),
 	}
 	return keys.Type().Then(func(table *document.Value) error {
 		l.events = append(l.events, eventEntry{e, table.Get("do")})

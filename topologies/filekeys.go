@@ -39,21 +39,26 @@ func (f *fileKeys) keys() document.Keys {
 	absent := func(off *bool) document.Type { return choice(off, []string{"on", "off"}, false, true) }
 	decibels := func(to *float64) document.Type { return quantity(to, units.Decibels) }
 	return document.Keys{
-		key("trace", document.Text(&path), "A movement file: a table, GPX, or a file of ns-2, BonnMotion, SUMO or EMANE."),
-		key("graph", document.Text(&path), "A file of links instead of positions: NetJSON or other JSON, GraphML, or an edge list."),
-		key("columns", columnsType(&f.trace.Columns), `A table's columns in order, such as ["node", "time", "x", "y"], or some by heading: { time = "fix_time" }.`),
+		key("trace", document.Text(&path), "A file that places and moves the nodes: a table, GPX, or a file of ns-2, BonnMotion, SUMO or EMANE."),
+		key("graph", document.Text(&path), "A file that gives the nodes' links instead of positions: NetJSON or other JSON, GraphML, or an edge list."),
+		key("columns", columnsType(&f.trace.Columns),
+			`A table's columns in order, such as ["time", "node", "-", "x", "y"], where "-" skips one; or some by heading, as { time = "fix_time" }. Default: by the header.`),
 		key("coordinates", choice(&f.trace.Coordinates, []string{"metres", "degrees"}, track.Metres, track.Degrees),
-			"What the file's x and y are; in degrees x is the longitude. Default: as the file shows."),
+			`Whether the file's x and y are "metres" or "degrees". In degrees, x is the longitude. Default: as the file shows.`),
 		key("tracks", choice(&f.trace.Tracks, []string{"joined", "separate"}, gpx.Joined, gpx.Separate),
-			"Whether a GPX file's tracks are one node's or a node each. Default: joined, unless they overlap in time."),
-		key("absent", optional(&f.absentOff, absent), `A node's radio before its first sample and after its last. Default "off" for SUMO and GPX, otherwise "on".`),
+			`Whether a GPX file's tracks are "joined" into one node's, or "separate" with a node each. Default "joined", unless they overlap in time.`),
+		key("absent", optional(&f.absentOff, absent),
+			`Whether a node is "on" or "off" before its first sample and after its last. Default "off" for SUMO and GPX, otherwise "on".`),
 		key("interpolate", optional(&f.interpolate, boolean), "With false, a node stays at each sample until the next. Default true, but false for EMANE."),
-		key("loop", boolean(&f.loop), "Repeats the trace's movement for ever. Default false."),
-		key("max_path_loss_db", positive(&f.graph.MaxPathLoss, decibels), "The most path loss that a link of EMANE or TOSSIM may have."),
-		key("directed", direction, "Each link of the graph is one direction alone. Default: as the file shows."),
-		key("graph_index", whole(&f.graph.Index, 0, 1_000_000), "Which graph of a file that has several, from 0."),
-		key("etx_scale", positive(&f.graph.ETXScale, number), "The cost of a perfect link in a NetJSON graph. Default 1."),
-		key("link_quality", boolean(&f.graph.Quality), "The graph's link qualities become loss. Default true."),
+		key("loop", boolean(&f.loop), "With true, the movement repeats after the file's last time. Default false."),
+		key("max_path_loss_db", positive(&f.graph.MaxPathLoss, decibels),
+			"The most path loss at which a link of EMANE or TOSSIM works. Default: for EMANE, by the radio's powers if they give its range, or else 110; for TOSSIM, no limit."),
+		key("directed", direction, "With true, each link that the graph lists works in one direction alone. Default: as the file shows."),
+		key("graph_index", whole(&f.graph.Index, 0, 1_000_000), "Which graph to take, counted from 0. It is required if the file has several."),
+		key("etx_scale", positive(&f.graph.ETXScale, number),
+			"The cost of a perfect link in a NetJSON graph, such as 1024. It is required if the lowest cost is 96 or more. Default 1."),
+		key("link_quality", boolean(&f.graph.Quality),
+			"With false, the graph's link qualities are ignored, and every link has the radio's loss. Default true."),
 	}
 }
 

@@ -19,8 +19,9 @@ type gateway struct {
 
 func (g *gateway) keys() document.Keys {
 	return document.Keys{
-		key("network", document.Single(&g.network, parseWiredNetwork, "string"), `Such as "192.168.1.0/24". Several gateways may share it, and have its first addresses.`),
-		key("hosts", document.Several(&g.hosts, document.Text), "The names of the hosts on it, which have the next addresses."),
+		key("network", document.Single(&g.network, parseWiredNetwork, "string"),
+			`The wired network, such as "192.168.1.0/24". The gateway has its first address.`),
+		key("hosts", document.Several(&g.hosts, document.Text), "The names of the hosts on that network, which have the next addresses and run no daemon."),
 	}
 }
 

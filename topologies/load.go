@@ -191,21 +191,22 @@ func (r Reader) newLoader() *loader {
 func (l *loader) keys() document.Keys {
 	var format int
 	return document.Keys{
-		key("format", whole(&format, 1, newestFormat), "The version of the scenario format."),
-		key("name", checkedText(&l.Name, checkScenarioName), "Names the lab and the result. Default: the file's name."),
-		key("seed", seed(&l.Seed), "Decides everything random. Default 1."),
-		key("duration", positive(&l.Duration, duration), `How long traffic runs. Default "120s".`),
-		key("warm_up", duration(&l.WarmUp).Then(l.checkWarmUp), "Packets and frames from before this time count in no figure. Default 0."),
-		key("area", area(&l.Area), "[width, height] in metres, for random placement and movement."),
-		key("origin", l.originType(), "Where [0, 0] is, as { lat = 52.52, lon = 13.40 }. Default: the first place that is given in degrees."),
+		key("format", whole(&format, 1, newestFormat), "The version of the file's format. An older meshlab refuses a newer file, and says so. Default 1."),
+		key("name", checkedText(&l.Name, checkScenarioName), "The name of the lab and of the result. Default: the file's name."),
+		key("seed", seed(&l.Seed), "The number from which everything random follows. Default 1."),
+		key("duration", positive(&l.Duration, duration), `How long traffic runs. A live lab stays up beyond it. Default "120s".`),
+		key("warm_up", duration(&l.WarmUp).Then(l.checkWarmUp), "The first part of the duration, whose packets and frames count in no figure. Default 0."),
+		key("area", area(&l.Area), "The [width, height] in metres of the field for random placement and movement."),
+		key("origin", l.originType(),
+			"The place on Earth where [0, 0] is, as { lat = 52.52, lon = 13.40 }. Default: the first place that is given in degrees."),
 		key("radio", channelType(&l.Channels[0]), "The radio that every node has, unless its group lists others."),
-		key("radios", l.radiosType(), "Further radios, by name, each with the keys of [radio]."),
+		key("radios", l.radiosType(), "Further radios, as [radios.NAME]. Each has the keys and defaults of [radio], and inherits nothing from it."),
 		key("energy", l.Energy.keys().Type(), "The power that every radio draws."),
 		key("routing", l.routingType(), "The routing protocol and its settings."),
 		key("nodes", document.Each(l.groupType).Then(l.finishNodes), "Groups of nodes."),
 		key("obstacles", document.Each(l.obstacleType), "Walls and buildings, which weaken signals."),
-		key("links", document.Each(l.linkType), "Exceptions to the radio model."),
-		key("traffic", document.Each(l.trafficType), "Flows that the result accounts for."),
+		key("links", document.Each(l.linkType), "Exceptions to the radio model, each for one pair of nodes."),
+		key("traffic", document.Each(l.trafficType), "Flows that the scenario sends itself, and that the result accounts for."),
 		key("events", document.Each(l.eventType), "Changes to the network at given times."),
 		key("programs", document.Each(l.programType), "Commands that a live lab starts, and stops when it goes down."),
 		key("checks", document.Each(l.checkType).Then(l.distinguishChecks), "Conditions that decide the exit code."),
@@ -250,7 +251,7 @@ var errNoNodes = errors.New("there are no nodes; add a [[nodes]] table, as `mesh
 func (l *loader) fidelityKeys() document.Keys {
 	f := &l.Fidelity
 	return document.Keys{
-		key("max_lateness_p99", positive(&f.MaxLatenessP99, duration), `How late 99% of frames may be. Default "20ms".`),
+		key("max_lateness_p99", positive(&f.MaxLatenessP99, duration), `The longest that the machine may keep 99% of frames waiting. Default "20ms".`),
 		key("max_stall", positive(&f.MaxStall, duration), `The longest that the lab or a daemon may stand still. Default "500ms".`),
 		key("max_overload_share", share(&f.MaxOverloadShare), "The share of frames that the machine may lose. Default 0.001."),
 	}

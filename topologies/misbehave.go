@@ -8,10 +8,11 @@ import (
 
 func (l *loader) misbehaveType(m *catalog.Misbehaviour) document.Type {
 	return document.Keys{
-		key("model", document.OneOf(&m.Model, "honest", "greyhole", "blackhole", "selfish"), "How the nodes cheat."),
-		key("share", share(&m.Share), "The part of other nodes' data that a greyhole drops."),
-		key("start", duration(&m.Start), "When they begin to. Default 0."),
-		key("stop", duration(&m.Stop), "When they turn honest. Default: never."),
+		key("model", document.OneOf(&m.Model, "honest", "greyhole", "blackhole", "selfish"),
+			`How the nodes cheat. A "greyhole" drops a share of other nodes' data. A "blackhole" claims the best route to everybody and drops all. A "selfish" node drops all, passes on no requests and offers no routes. "honest" is a sweep's baseline.`),
+		key("share", share(&m.Share), "The chance that a greyhole drops each packet of other nodes' data."),
+		key("start", duration(&m.Start), "When the nodes begin to cheat. Default 0."),
+		key("stop", duration(&m.Stop), "When the nodes turn honest. Default: never."),
 	}.Type().Then(func(table *document.Value) error {
 		if m.Seed = l.Seed; !table.Has("stop") {
 			m.Stop = protocols.Never

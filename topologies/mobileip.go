@@ -27,7 +27,8 @@ func (g *mobileTable) keys() document.Keys {
 	return document.Keys{
 		key("home_agent", document.Text(&g.homeAgent), "The gateway that takes the wired network's packets for these nodes, and tunnels them."),
 		key("key", checkedText(&g.Key, mobileip.CheckKey), "The secret that authenticates a registration. Default: the node's name."),
-		key("agent_key", checkedText(&g.AgentKey, mobileip.CheckKey), "The secret that the home agent expects, to try a wrong key. Default: the same."),
+		key("agent_key", checkedText(&g.AgentKey, mobileip.CheckKey),
+			"The secret that the home agent expects, if you want to try a wrong key. Default: the same as key."),
 		key("lifetime", duration(&g.Lifetime).Then(func(v *document.Value) error {
 			if err := mobileip.CheckLifetime(g.Lifetime); err != nil {
 				return v.Errorf("%w", err)

@@ -80,19 +80,21 @@ func (m *mobilityTable) keys(l *loader) document.Keys {
 	*m = mobilityTable{alpha: 0.75, turn: 45, radius: 50, turnProbability: 0.5, columns: 5, rows: 5}
 	blocks := func(n *int) document.Type { return whole(n, 1, 1_000_000) }
 	return document.Keys{
-		key("model", m.kindType(), `May be left out with waypoints, which mean "script".`),
-		key("speed", span(&m.speed.Min, &m.speed.Max, speed), "Metres a second, or [least, most]."),
-		key("pause", duration(&m.pause), "The rest between legs, for waypoint, direction, group and manhattan. Default 0."),
-		key("steady_state", boolean(&m.steadyState), "Starts waypoint as if it had run for ever, so that its mean speed does not decay. Default false."),
+		key("model", m.kindType(), `How the nodes move. It may be left out with waypoints, which mean "script".`),
+		key("speed", span(&m.speed.Min, &m.speed.Max, speed), "The speed in metres a second, or [least, most] to draw it at random."),
+		key("pause", duration(&m.pause), "The rest between two moves, for waypoint, direction, group and manhattan. Default 0."),
+		key("steady_state", boolean(&m.steadyState),
+			"With true, waypoint starts as if it had run for ever, so that its mean speed does not decay. Default false."),
 		key("interval", positive(&m.interval, duration), `The time between changes of course. Default "10s" for walk and "1s" for gauss-markov.`),
-		key("alpha", share(&m.alpha), "The memory of gauss-markov, from 0 to 1. Default 0.75."),
-		key("turn", number(&m.turn), "The deviation of gauss-markov's heading, in degrees. Default 45."),
+		key("alpha", share(&m.alpha), "How much of its speed and heading gauss-markov keeps at each change, from 0 to 1. Default 0.75."),
+		key("turn", number(&m.turn), "How far the heading of gauss-markov deviates from its mean, in degrees. Default 45."),
 		key("radius", length(&m.radius), "How far a member strays from its group, in metres. Default 50."),
-		key("blocks", oneOrTwo(&m.columns, &m.rows, blocks, "[columns, rows]"), "The blocks of manhattan. Default [5, 5]."),
+		key("blocks", oneOrTwo(&m.columns, &m.rows, blocks, "[columns, rows]"),
+			"The number of blocks between the streets of manhattan, as [columns, rows]. Default [5, 5]."),
 		key("turn_probability", share(&m.turnProbability), "The chance of turning at a crossing of manhattan. Default 0.5."),
 		key("waypoints", document.Each(func() document.Type { return m.waypointType(l) }),
-			"The path of script: [[time, x, y], ...] or [[time, { lat, lon }], ...], perhaps with heights."),
-		key("loop", boolean(&m.loop), "Repeats the waypoints for ever. Default false."),
+			"The path of a single node: [[time, x, y], ...] or [[time, { lat, lon }], ...], perhaps with heights."),
+		key("loop", boolean(&m.loop), "With true, the waypoints repeat for ever. Default false."),
 	}
 }
 

@@ -42,20 +42,22 @@ func (l *loader) groupType() document.Type {
 	g.field.most = linkshaper.Point{X: l.Area[0], Y: l.Area[1]}
 	radio := func(to *int) document.Type { return document.Single(to, l.channel, "string") }
 	keys := slices.Concat(document.Keys{
-		key("count", whole(&g.count, 1, maxNodes), "How many nodes. Default 1, or as many as the trace or graph has."),
-		key("name", checkedText(&g.name, checkName), "The node's name, or for several the start of it: car1, car2. Default n1, n2, ..."),
-		key("area", l.fieldType(&g.field), "The group's own field, by two corners: [[x, y], [x, y]]. Default: the scenario's area."),
+		key("count", whole(&g.count, 1, maxNodes),
+			"How many nodes the group has. It is required with grid, line and ring. With trace it takes the file's first nodes. Default 1, or as many as the trace or graph has."),
+		key("name", checkedText(&g.name, checkName), `The node's name. For several nodes, "car" gives car1, car2 and so on. Default n1, n2 and so on.`),
+		key("area", l.fieldType(&g.field),
+			"The group's own field for placement and movement, by two opposite corners: [[x, y], [x, y]]. Default: the scenario's area."),
 	}, g.placement.keys(l.place), g.file.keys(), document.Keys{
 		key("mobility", g.mobility.keys(l).Type(), "How the nodes move. Default: they stand still."),
 		key("radios", document.Several(&g.channels, radio).Counted(1, maxRadios, `a list of radios, such as ["radio", "long"]`),
-			`The radios of each node. Default ["radio"].`),
+			`The names of the radios that each node has, such as ["radio", "long"]. Default ["radio"].`),
 	}, powerKeys(&g.power), document.Keys{
 		key("battery", positive(&g.battery, joules), `The energy of each node, such as "100J" or "2Wh". It goes off when that is used up. Default: no limit.`),
-		key("routing", l.groupRoutingType(), "This group's own routing settings, on top of those of [routing]."),
+		key("routing", l.groupRoutingType(), "The group's own routing settings. It takes the keys of [routing], and inherits those that it leaves out."),
 		key("misbehave", l.misbehaveType(&g.misbehaviour), "Makes the nodes drop what they should relay."),
-		key("command", document.Text(&g.command), "A routing daemon to run in place of meshlab's."),
+		key("command", document.Text(&g.command), "A shell command that runs another routing daemon in place of meshlab's, in a live lab."),
 		key("programs", document.Several(&g.programs, document.Text), "Commands that start with each node, in a live lab."),
-		key("light", boolean(&g.light), "In a live lab the router runs inside the lab's process, and the node has no namespace until it needs one."),
+		key("light", boolean(&g.light), "In a live lab the router runs inside the lab's process, and the node has no namespace until it needs one. Default false."),
 		key("private", l.privateType(&g.private), `Folders that each node has to itself, empty at first, such as ["/tmp"].`),
 		key("files", l.filesType(&g.files), "Files of which each node has its own copy: the path in the node, and the file to copy or its { text }."),
 		key("wired", g.wired.keys().Type(), "Makes a single node the gateway to a wired network."),

@@ -41,10 +41,10 @@ func (l *loader) obstacleType() document.Type {
 	var points []linkshaper.Point
 	loss := func(to *float64) document.Type { return quantity(to, units.Decibels) }
 	keys := document.Keys{
-		key("name", checkedText(&o.Name, checkObstacleName), `What links and why call it. Default "wall 1", "building 2", ...`),
+		key("name", checkedText(&o.Name, checkObstacleName), `What the commands links and why call the obstacle. Default "wall 1", "building 2" and so on.`),
 		key("points", document.Several(&points, l.flatPlace).Counted(2, maxObstaclePoints, "a list of 2 to 100000 points, such as [[200, 0], [200, 300]]"),
 			"The corners of a wall, as [[x, y], ...]. A building ends where it began."),
-		key("loss_db", optional(&o.LossDB, loss), "What each crossing takes from a signal. Default: nothing passes."),
+		key("loss_db", optional(&o.LossDB, loss), "The decibels that a signal loses each time it crosses the obstacle's outline. Default: nothing passes."),
 	}
 	return keys.Type().Then(func(table *document.Value) error {
 		if err := table.Require("points"); err != nil {

@@ -21,25 +21,27 @@ type placement struct {
 func (p *placement) keys(place func(*linkshaper.Point) document.Type) document.Keys {
 	origin := key("origin", place(&p.origin), "Where the first node is. Default [0, 0], or the corner of the group's area.")
 	grid := document.Keys{
-		key("columns", whole(&p.columns, 1, maxNodes), "Nodes in a row. Default: as square as can be."),
-		key("spacing", oneOrTwo(&p.spacingX, &p.spacingY, length, "metres, or [between columns, between rows]"), "Metres between neighbours, or [x, y]."),
+		key("columns", whole(&p.columns, 1, maxNodes), "The number of nodes in a row. Default: as square as can be."),
+		key("spacing", oneOrTwo(&p.spacingX, &p.spacingY, length, "metres, or [between columns, between rows]"),
+			"The metres between neighbours, or [x, y] for each direction."),
 		origin,
 	}
 	line := document.Keys{
-		key("spacing", length(&p.spacingX), "Metres between neighbours."),
-		key("angle", number(&p.angle), "Degrees from the x axis. Default 0."),
+		key("spacing", length(&p.spacingX), "The metres between neighbours."),
+		key("angle", number(&p.angle), "The line's angle from the x axis, in degrees. Default 0."),
 		origin,
 	}
 	ring := document.Keys{
-		key("radius", length(&p.radius), "In metres."),
-		key("spacing", length(&p.spacingX), "Metres between neighbours, in place of radius."),
+		key("radius", length(&p.radius), "The radius of the circle, in metres."),
+		key("spacing", length(&p.spacingX), "The metres between neighbours, in place of radius."),
 		key("centre", place(&p.origin), "The centre of the circle. Default [radius, radius], counted from the corner of the group's area."),
 	}
 	return document.Keys{
-		key("at", place(&p.origin), "The node's position: [x, y], [x, y, height] or { lat = 52.52, lon = 13.40 }."),
+		key("at", place(&p.origin),
+			"The node's position: [x, y], [x, y, height] or { lat = 52.52, lon = 13.40 }. Several nodes may share it only if they move."),
 		key("grid", grid.Type(), "Places the nodes row by row."),
 		key("line", line.Type(), "Places the nodes in a line."),
-		key("ring", ring.Type(), "Places the nodes on a circle."),
+		key("ring", ring.Type(), "Places the nodes anticlockwise on a circle."),
 	}
 }
 

@@ -27,35 +27,49 @@ func channelKeys(c *linkshaper.Channel) document.Keys {
 	retries := orWord("unlimited", linkshaper.UnlimitedRetries, between(units.Whole, 0, 255))
 	rts := orWord("off", linkshaper.NoRTS, between(units.Bytes, 0, math.MaxInt32))
 	return document.Keys{
-		key("mac", mac, `How radios share the channel. Default "ideal": no contention.`),                                                      // first: it sets the defaults
-		key("reception", reception, `What decides that an 802.11 frame arrives. Default "sinr" for 802.11a, p and n, otherwise "threshold".`), // it sets defaults too
-		key("range", length(&c.Range), "How far a frame is heard, in metres. Default 250."),
-		key("rate", channelRate(c), `Such as "11Mbit" (the default; "54Mbit" for 802.11g), "100kB", "unlimited" or "auto" (the default for 802.11a, p and n).`),
-		key("loss", share(&c.Loss), "The chance that one listener loses one attempt. Default 0.05."),
-		key("burst", duration(&c.Burst), "Gathers each link's loss into outages of this mean length. Default 0: independent losses."),
-		key("retries", quantity(&c.Retries, retries), "Further attempts for a unicast frame. Default 2, or the standard's limits for 802.11."),
-		key("link_acks", boolean(&c.LinkAcks), "With false there are no retries and no feedback, as one-way links need. Default true."),
-		key("one_way_links", oneWayLinksType(c), "With false, routers may take links for two-way although link_acks is false. Default: the opposite of link_acks."),
-		key("delay", duration(&c.Delay), "Added after the airtime. Default 0."),
-		key("jitter", duration(&c.Jitter), "A further delay, drawn from 0 to this. Default 0."),
-		key("queue", whole(&c.Queue, 0, 1_000_000), "Frames that may wait for a radio. Default 50."),
-		key("propagation", document.OneOf(&c.Propagation, "disc", "two-ray", "log-distance"), `How a signal weakens. Default "disc"; "log-distance" for 802.11a, p and n.`),
-		key("carrier_sense", length(&c.CarrierSense), "How far a frame keeps an 802.11 channel busy, in metres."),
-		key("tx_power_dbm", quantity(&c.TxPowerDBm, units.DBm), "The power sent. Default 24.5; 16 for 802.11a, p and n."),
-		key("rx_threshold_dbm", quantity(&c.RxThresholdDBm, units.DBm), "The least power that is heard. Default -64.37; -101 under sinr."),
-		key("sense_threshold_dbm", quantity(&c.SenseThresholdDBm, units.DBm), "The least power that is sensed. Default -78.07; -82 under sinr."),
-		key("noise_figure_db", quantity(&c.NoiseFigureDB, units.Decibels), "What a receiver adds to the thermal noise, under sinr. Default 7."),
+		key("mac", mac, `How radios share the channel. On the "ideal" radio they never get in each other's way. Default "ideal".`), // first: it sets the defaults
+		key("reception", reception,
+			`What decides that an 802.11 frame arrives: a "threshold" of power, or "sinr", the ratio of its signal to interference and noise. Default "sinr" for 802.11a, p and n, otherwise "threshold".`), // it sets defaults too
+		key("range", length(&c.Range), "How far a frame is heard, in metres, height included. Default 250."),
+		key("rate", channelRate(c),
+			`The bit rate. The ideal radio takes any, or "unlimited". 802.11 takes one of its standard's, or "auto" to adapt to each neighbour. Default "11Mbit"; "54Mbit" for 802.11g; "auto" for 802.11a, p and n.`),
+		key("loss", share(&c.Loss), "The chance that one listener loses one attempt at a frame, under every mac. Default 0.05."),
+		key("burst", duration(&c.Burst), "Gathers each link's loss into outages of this mean length. With 0, losses are independent. Default 0."),
+		key("retries", quantity(&c.Retries, retries),
+			`How often a unicast frame is tried again. 802.11 also takes "unlimited". Default 2, or the standard's limits for 802.11.`),
+		key("link_acks", boolean(&c.LinkAcks),
+			"With false, there are no acknowledgements, RTS or retries, and a sender never learns of a failure. One-way links need that. Default true."),
+		key("one_way_links", oneWayLinksType(c),
+			"With false, routers may take links for two-way although link_acks is false. Default: the opposite of link_acks."),
+		key("delay", duration(&c.Delay), "A delay that is added after a frame's time on the air. It does not hold up the next frame. Default 0."),
+		key("jitter", duration(&c.Jitter), "A further delay, drawn evenly from 0 to this. It can reorder frames. Default 0."),
+		key("queue", whole(&c.Queue, 0, 1_000_000), "How many frames may wait behind the one being sent. Default 50."),
+		key("propagation", document.OneOf(&c.Propagation, "disc", "two-ray", "log-distance"),
+			`How a signal weakens with distance. Default "disc"; "log-distance" for 802.11a, p and n.`),
+		key("carrier_sense", length(&c.CarrierSense),
+			"How far a frame keeps an 802.11 channel busy, in metres. Default: as the propagation and the thresholds give."),
+		key("tx_power_dbm", quantity(&c.TxPowerDBm, units.DBm), "The power that a radio sends, in dBm. Default 24.5; 16 for 802.11a, p and n."),
+		key("rx_threshold_dbm", quantity(&c.RxThresholdDBm, units.DBm), "The least power that a radio can hear, in dBm. Default -64.37; -101 under sinr."),
+		key("sense_threshold_dbm", quantity(&c.SenseThresholdDBm, units.DBm),
+			"The least power that keeps the channel busy, in dBm. All that is heard is sensed too. With a range and without sinr, only its distance from rx_threshold_dbm matters. Default -78.07; -82 under sinr."),
+		key("noise_figure_db", quantity(&c.NoiseFigureDB, units.Decibels), "The decibels that a receiver adds to the thermal noise, under sinr. Default 7."),
 		key("frequency", quantity(&c.Frequency, units.Hertz), `The carrier frequency, which the path loss depends on. Default "914MHz"; "5.18GHz" for 802.11a and n, and "5.86GHz" for p.`),
-		key("antenna_height", length(&c.AntennaHeight), "For two-ray, in metres. Default 1.5."),
-		key("exponent", number(&c.Exponent), "The path loss exponent of log-distance. Default 3."),
-		key("shadowing_db", quantity(&c.ShadowingDB, units.Decibels), "The deviation of log-distance's fades. Default 0."),
-		key("shadowing_time", duration(&c.ShadowingTime), "How long such a fade lasts, alike in both directions. Default 0: one frame."),
-		key("nakagami_m", number(&c.NakagamiM), "The shape of Nakagami fading, from 0.5; 1 is Rayleigh fading. Default 0: none."),
-		key("nakagami_time", duration(&c.NakagamiTime), "How long a Nakagami fade lasts, alike in both directions. Default 0: one frame."),
-		key("aggregation", boolean(&c.Aggregation), "802.11n sends several frames to a neighbour at once. Default true."),
-		key("rts_threshold", quantity(&c.RTSThreshold, rts), `802.11 sends RTS and CTS before frames above this size. Default "off".`),
-		key("slot", duration(&c.Slot), `The unit of 802.11's backoff. Default "20us"; "9us" for 802.11a and n, and "13us" for p.`),
-		key("basic_rate", rate(&c.BasicRate), "The rate of 802.11's broadcasts and control frames."),
+		key("antenna_height", length(&c.AntennaHeight), "The height of every antenna in metres, for two-ray. Default 1.5."),
+		key("exponent", number(&c.Exponent), "The power of the distance by which a signal weakens, for log-distance. Default 3."),
+		key("shadowing_db", quantity(&c.ShadowingDB, units.Decibels), "The standard deviation of a normal fade in decibels, for log-distance. Default 0."),
+		key("shadowing_time", duration(&c.ShadowingTime),
+			"How long a shadowing fade lasts, alike in both directions. With 0 it is drawn for each frame and listener. Default 0."),
+		key("nakagami_m", number(&c.NakagamiM),
+			"The shape of Nakagami fading, from 0.5, under any propagation. 1 is Rayleigh fading, and more is milder. Default 0, for none."),
+		key("nakagami_time", duration(&c.NakagamiTime),
+			"How long a Nakagami fade lasts, alike in both directions. With 0 it is drawn for each frame and listener. Default 0."),
+		key("aggregation", boolean(&c.Aggregation), "With true, 802.11n sends several frames to a neighbour at once. Default true."),
+		key("rts_threshold", quantity(&c.RTSThreshold, rts),
+			`802.11 sends RTS and CTS before a unicast frame above this size, its headers included (36 bytes; 38 for 802.11n). With 0 it always does. Default "off".`),
+		key("slot", duration(&c.Slot),
+			`The unit of 802.11's backoff. 802.11g has the long slot of ad hoc mode, and may use "9us" under an access point. Default "20us"; "9us" for 802.11a and n; "13us" for p.`),
+		key("basic_rate", rate(&c.BasicRate),
+			"The rate of 802.11's broadcasts, RTS and CTS. If set, it is also that of ACKs, which otherwise take the highest basic rate not above their frame's. Default: the standard's lowest rate."),
 		key("capture_db", quantity(&c.CaptureDB, orWord("off", linkshaper.NoCapture, units.Decibels)),
 			`How much stronger an 802.11 frame must be to survive a later one, or under sinr to displace an earlier one; or "off". Default 10.`),
 	}
@@ -176,10 +190,10 @@ func (l *loader) linkType() document.Type {
 	var link linkshaper.Link
 	var oneWay bool
 	keys := document.Keys{
-		key("from", l.nodeType(&link.From), "A node."),
-		key("to", l.nodeType(&link.To), "Another node."),
-		key("one_way", boolean(&oneWay), "Applies to the direction from → to alone. Default false."),
-		key("always", boolean(&link.Always), "The link exists at any distance. Default false, or true for a node of a graph."),
+		key("from", l.nodeType(&link.From), "The node at one end."),
+		key("to", l.nodeType(&link.To), "The node at the other end."),
+		key("one_way", boolean(&oneWay), "With true, the entry applies only to frames that the first node sends to the second. Default false."),
+		key("always", boolean(&link.Always), "With true, the link exists at any distance. Default false, or true for a node of a graph."),
 	}
 	return append(keys, linkSettingKeys(&link)...).Type().Then(func(table *document.Value) error {
 		if err := l.checkLink(table, link); err != nil {
@@ -203,11 +217,11 @@ func (l *loader) linkType() document.Type {
 // linkSettingKeys declares what both [[links]] and the action "link" can set.
 func linkSettingKeys(link *linkshaper.Link) document.Keys {
 	return document.Keys{
-		key("loss", optional(&link.Loss, share), "In place of the radio's; 1 removes the link."),
-		key("burst", optional(&link.Burst, duration), "In place of the radio's."),
-		key("delay", optional(&link.Delay, duration), "In place of the radio's."),
-		key("jitter", optional(&link.Jitter, duration), "In place of the radio's."),
-		key("rate", optional(&link.Rate, rate), "In place of the radio's, for unicast frames."),
+		key("loss", optional(&link.Loss, share), "The chance of losing an attempt on this link; 1 removes the link. Default: the radio's."),
+		key("burst", optional(&link.Burst, duration), "The mean length of an outage on this link. Default: the radio's."),
+		key("delay", optional(&link.Delay, duration), "The delay that this link adds to each frame. Default: the radio's."),
+		key("jitter", optional(&link.Jitter, duration), "The most that this link adds to the delay at random. Default: the radio's."),
+		key("rate", optional(&link.Rate, rate), "The rate of unicast frames on this link. Default: the radio's."),
 	}
 }
 

@@ -47,16 +47,20 @@ func (r *routingTable) keys(names []string) document.Keys {
 		return nil
 	}
 	keys := document.Keys{
-		key("protocol", document.OneOf(&r.chosen, names...), `Default "dsr". With "none" the kernel forwards.`),
+		key("protocol", document.OneOf(&r.chosen, names...),
+			`The routing protocol. With "none" the kernel forwards by the routes that you give it, or else sends straight to the destination on the first radio. Default "dsr".`),
 		key("profile", document.OneOf(&r.profile, "default", "published").Then(applyProfile), // before the settings, which win
-			`With "published" the defaults are those of the RFC or paper alone. Default "default".`),
-		key("metric", document.OneOf(&r.metric, "hops", "etx"), `What routes are measured in. Default "hops".`),
+			`With "published", every default is that of the RFC or paper alone. "default" has meshlab's additions. A key that you set wins over both. Default "default".`),
+		key("metric", document.OneOf(&r.metric, "hops", "etx"),
+			`Whether DSR, DSDV, AODV and OLSR prefer the fewest "hops", or with "etx" the fewest expected transmissions. Default "hops".`),
 		key("confirm_attempts", optional(&r.confirmAttempts, func(n *int) document.Type { return whole(n, 0, 255) }),
-			"How often a failed frame is offered again before the link counts as broken. Default 2, or 1 under 802.11."),
-		key("drop_duplicates", optional(&r.dropDuplicates, boolean), "Deliver a packet once although its acknowledgement was lost. Default true."),
-		key("pace_bursts", optional(&r.paceBursts, boolean), "Let out what waited for a route as the radio has room for it. Default true."),
+			"How often a failed frame is offered again before the link counts as broken, up to 255. Default 2; 1 if all radios are 802.11; 0 if published."),
+		key("drop_duplicates", optional(&r.dropDuplicates, boolean),
+			"Deliver a packet only once, although it was repeated because its acknowledgement was lost. Default true; false if published."),
+		key("pace_bursts", optional(&r.paceBursts, boolean),
+			"Hand the packets that waited for a route to the radio only as fast as it has room for them. Default true; false if published."),
 		key("flood_hop_limit", optional(&r.floodHopLimit, func(n *int) document.Type { return whole(n, 1, 255) }),
-			"How far applications' broadcast and multicast spread. Default 64."),
+			"How many hops applications' broadcast and multicast spread, from 1 to 255. Default 64."),
 	}
 	for i := range r.choices {
 		name := r.choices[i].Protocol.Name
@@ -126,7 +130,8 @@ func setIfGiven[T any](setting, given *T) {
 // routingType declares [routing].
 func (l *loader) routingType() document.Type {
 	r, names := l.newRoutingTable(), append(l.catalog.Names(), noProtocol)
-	keys := append(r.keys(names), key("arp", boolean(&l.ARP), "Nodes resolve their neighbours with ARP. Default false."),
+	keys := append(r.keys(names), key("arp", boolean(&l.ARP),
+		"With true, nodes find their neighbours' MAC addresses with ARP instead of deriving them. Default false."),
 		key("ipv6", boolean(&l.IPv6), "In a live lab, 10.0.0.7 also gets fd00::10.0.0.7, and IPv6 crosses the mesh. Default false."))
 	return keys.Type().Then(func(table *document.Value) error {
 		l.Protocol, l.Routing, l.routingTable = names[r.chosen], r.choice(), table
