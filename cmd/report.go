@@ -29,6 +29,9 @@ func reportCommand() *cli.Command {
 	}
 }
 
+// A larger study is easier to read on its page than in a terminal.
+const mostOverviewLines = 50
+
 const noPlots = "there is nothing to plot, since the run counted no traffic; add [[traffic]] to the scenario, or lower its warm_up"
 
 func runReport(c *cli.Context, given []string) error {
@@ -44,6 +47,9 @@ func runReport(c *cli.Context, given []string) error {
 	}
 	if c.Bool("json") {
 		return printJSON(c, outcome)
+	}
+	if len(outcome.Overview) <= mostOverviewLines {
+		printTable(c.App.Writer, outcome.Overview[0], outcome.Overview[1:])
 	}
 	fmt.Fprintf(c.App.Writer, "Page:   %s\nTables: %s, %s\n", outcome.Page, outcome.Results, outcome.Summary)
 	if len(outcome.Plots) > 0 {

@@ -91,6 +91,25 @@ func (s samples) summary(keys []string) []byte {
 	return study.CSV(lines)
 }
 
+// overview is a table with a row for each combination, and a column for each main figure that some run defines.
+func (s samples) overview(keys []string) [][]string {
+	lines := [][]string{slices.Clone(keys)}
+	for _, values := range s.combinations {
+		lines = append(lines, slices.Clone(values))
+	}
+	headings := map[string]string{"delivery": "delivery (%)", "delay": "delay (ms)", "throughput": "throughput (kbit/s)", "routing-load": "routing load"}
+	for _, f := range standardFigures() {
+		if headings[f.name] == "" || len(f.withData(s).panels) == 0 {
+			continue
+		}
+		lines[0] = append(lines[0], headings[f.name])
+		for c := range s.combinations {
+			lines[1+c] = append(lines[1+c], s.estimate(c, f.panels[0].quantity).String())
+		}
+	}
+	return lines
+}
+
 // String rounds the mean to the second digit of its margin, as papers do.
 func (e estimate) String() string {
 	const mostDecimals = 6

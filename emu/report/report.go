@@ -32,6 +32,8 @@ type Outcome struct {
 	Plots   []string `json:"plots"`
 	Runs    int      `json:"runs"`    // that the report rests on
 	Missing int      `json:"missing"` // runs of the study that have no result yet
+	// Overview is a table for people to read: a heading, then each combination's main figures.
+	Overview [][]string `json:"-"`
 }
 
 // Write reports on the runs that dir holds so far, and brings its results.csv up to date.
@@ -56,6 +58,7 @@ func Write(dir string, o Options) (Outcome, error) {
 		Runs: len(table.Rows), Missing: len(folder.All()) - len(table.Rows),
 	}
 	data := group(folder.Combinations(), table)
+	outcome.Overview = data.overview(folder.Keys())
 	if outcome.Results, err = folder.SaveTable(table); err != nil {
 		return outcome, err
 	}
