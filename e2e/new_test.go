@@ -19,11 +19,15 @@ import (
 // inFolder runs lines of shell, in which meshlab is this checkout's.
 func inFolder(t *testing.T, dir, script string) outcome {
 	t.Helper()
+	return shellIn(t, dir, script).start().wait()
+}
+
+func shellIn(t *testing.T, dir, script string) *process {
 	shell := prepare(t, "sh", "-ec", script)
 	// The tag lets the build use the packages that were compiled for meshlab itself.
 	shell.Dir, shell.Env = dir, append(os.Environ(), "GOFLAGS=-tags=urfave_cli_no_docs -buildvcs=false", "CGO_ENABLED=0",
 		"PATH="+filepath.Dir(testkit.Binary(t))+":"+os.Getenv("PATH"))
-	return shell.start().wait()
+	return shell
 }
 
 // figuresOf leaves out the names of the protocol and the program.
@@ -35,12 +39,11 @@ func figuresOf(t *testing.T, dir, command string) measure.Result {
 }
 
 // These tests keep the compiler busy, so they do not run beside labs.
-func TestTheManualChangesACopyOfAODV(t *testing.T) {
-	parent := t.TempDir()
-	dir := filepath.Join(parent, "gossip")
-	page := readFile(testkit.Root(), "docs/change-protocol.md")
-	steps := regexp.MustCompile("(?ms)^```(sh|diff)\n(.*?)^```").FindAllStringSubmatch(page, -1)
-	inFolder(t, parent, steps[0][2]).ok("scenario: gossip, seed 1", "passed")
+func TestPageChangesACopyOfAODV(t *testing.T) {
+	r, page := reader{t: t, dir: t.TempDir()}, steps(t, "change-protocol.md")
+	r.do(page[0])
+	dir := r.dir
+	inFolder(t, dir, "./gossip sim scenario.toml").ok("scenario: gossip, seed 1", "passed")
 
 	const room = "sim room24.toml --set duration=60s --protocol "
 	stock, copied := figuresOf(t, dir, "meshlab "+room+"aodv"), figuresOf(t, dir, "./gossip "+room+"gossip")
@@ -52,16 +55,8 @@ func TestTheManualChangesACopyOfAODV(t *testing.T) {
 		inFolder(t, dir, "./gossip test chain3.toml --protocol gossip --set fidelity.max_lateness_p99=5s --set fidelity.max_stall=20s").ok("chain3.toml passed")
 	})
 
-	var printed string
-	for _, step := range steps[1:] {
-		if step[1] == "diff" {
-			addLines(t, dir, step[2])
-		} else {
-			printed += inFolder(t, dir, step[2]).ok().stdout
-		}
-	}
-	if !regexp.MustCompile(`counted +[1-9]\d* requests_withheld`).MatchString(printed) {
-		t.Errorf("no requests were counted in\n%s", printed)
+	for _, step := range page[1:] {
+		r.do(step)
 	}
 	for plot, lines := range map[string][]string{"routing-load": {"aodv", "gossip"}, "delivery": {"aodv", "gossip"}, "counts.requests_withheld": {"gossip"}} {
 		for _, line := range lines {
