@@ -121,7 +121,7 @@ func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
 }
 
 func TestGoInTheDocsIsTested(t *testing.T) {
-	for name, test := range map[string]string{"docs/ci.md": "emu/emutest/emutest_test.go", "docs/tcp.md": "emu/simtest/example_test.go"} {
+	for name, test := range map[string]string{"docs/tcp.md": "emu/simtest/example_test.go"} {
 		page, _ := os.ReadFile("../" + name)
 		source, _ := os.ReadFile("../" + test)
 		if shown := blocks(string(page), "go"); len(shown) != 1 || !strings.Contains(string(source), shown[0]) {

@@ -167,3 +167,18 @@ func TestPageBringsFilesAndDevices(t *testing.T) {
 func TestPageComparesProtocols(t *testing.T) { follow(t, "compare.md") }
 
 func TestPageTeaches(t *testing.T) { follow(t, "teach.md") }
+
+func TestSymptomsQuoteTheProgram(t *testing.T) {
+	quotes := regexp.MustCompile("\\*\\*`(.*?)`\\*\\*").FindAllStringSubmatch(readFile(testkit.Root(), "docs/symptoms.md"), -1)
+	if len(quotes) == 0 {
+		t.Fatal("the page quotes no message")
+	}
+	program := readFile(filepath.Split(testkit.Binary(t)))
+	for _, quote := range quotes {
+		for part := range strings.SplitSeq(quote[1], " ... ") {
+			if !strings.Contains(program, part) {
+				t.Errorf("meshlab has no message with %q", part)
+			}
+		}
+	}
+}

@@ -1,4 +1,39 @@
 // Package emutest starts labs for Go tests.
+//
+//	func TestGreetingCrossesTheMesh(t *testing.T) {
+//		lab := emutest.Start(t, "chain3.toml")
+//
+//		var listener net.Listener
+//		err := lab.Inside("n3", func() (err error) {
+//			listener, err = net.Listen("tcp4", ":7000")
+//			return err
+//		})
+//		if err != nil {
+//			t.Fatal(err)
+//		}
+//		defer listener.Close()
+//		go func() {
+//			if conn, err := listener.Accept(); err == nil {
+//				_, _ = io.WriteString(conn, "hello")
+//				conn.Close()
+//			}
+//		}()
+//
+//		conn, err := lab.Dial(t.Context(), "n1", "tcp", "n3:7000")
+//		if err != nil {
+//			t.Fatal(err)
+//		}
+//		defer conn.Close()
+//		if greeting, err := io.ReadAll(conn); string(greeting) != "hello" {
+//			why, _ := lab.Why("n3", "n1")
+//			t.Fatalf("got %q, %v\n%s", greeting, err, why.Sentences())
+//		}
+//	}
+//
+// A lab's Command runs a program in a node, and its Do takes the words of the
+// commands move, link, power and set. Outside tests, use [emu.Start].
+//
+// Where the machine allows no lab without root, run `go test -exec 'sudo -E'`.
 package emutest
 
 import (

@@ -1,8 +1,10 @@
 package emutest_test
 
 import (
+	"bytes"
 	"io"
 	"net"
+	"os"
 	"regexp"
 	"testing"
 	"time"
@@ -16,7 +18,7 @@ import (
 
 func TestMain(m *testing.M) { testkit.RunWithLabs(m) }
 
-// This is the example in docs/ci.md.
+// This is the example in the package's comment.
 func TestGreetingCrossesTheMesh(t *testing.T) {
 	lab := emutest.Start(t, "chain3.toml")
 
@@ -91,4 +93,13 @@ func TestAChangedScenarioIsTheOneThatRuns(t *testing.T) {
 		log, _ := lab.Log("n2")
 		return regexp.MustCompile("--seed 77 .*--protocol aodv .*local_repair=false").Match(log)
 	})
+}
+
+func TestTheDocumentedExampleIsTheTestedOne(t *testing.T) {
+	documented, _ := os.ReadFile("emutest.go")
+	tested, _ := os.ReadFile("emutest_test.go")
+	example := regexp.MustCompile(`(?s)func TestGreeting.*?\n}\n`).Find(tested)
+	if example == nil || !bytes.Contains(regexp.MustCompile(`(?m)^//\t?`).ReplaceAll(documented, nil), example) {
+		t.Errorf("the package's comment lacks\n%s", example)
+	}
 }
