@@ -208,6 +208,20 @@ func reasonRows(t *testing.T) (rows []row) {
 	return rows
 }
 
+// traceRows pairs the comments beside the types of event with the names that their String method lists.
+func traceRows(t *testing.T) (rows []row) {
+	var comments []string
+	eachNode(t, "../emu/internal/model/observe/watch.go", func(node ast.Node) {
+		if spec, ok := node.(*ast.ValueSpec); ok {
+			comments = append(comments, spec.Comment.Text())
+		}
+		if word, ok := node.(*ast.BasicLit); ok && word.Kind == token.STRING && len(rows) < len(comments) {
+			rows = append(rows, row{kind: "trace", path: strings.Trim(word.Value, `"`), cells: meaning(comments[len(rows)])})
+		}
+	})
+	return slices.DeleteFunc(rows, func(r row) bool { return r.path == "release" })
+}
+
 func exitRows(t *testing.T) []row {
 	rows := []row{{kind: "exits", path: "0", cells: meaning("the command succeeded")}}
 	eachNode(t, "../internal/problem/problem.go", func(node ast.Node) {

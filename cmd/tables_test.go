@@ -40,7 +40,8 @@ type row struct {
 var columns = []string{"Default", "Published", "Meaning", "Taken by"}
 
 var firstColumn = map[string]string{
-	"keys": "Key", "commands": "Command or flag", "results": "Key", "reasons": "Reason", "exits": "Exit code", "examples": "Example",
+	"keys": "Key", "commands": "Command or flag", "results": "Key", "reasons": "Reason", "trace": "Event",
+	"exits": "Exit code", "examples": "Example",
 }
 
 type table struct {
@@ -151,7 +152,7 @@ var complete = flag.Bool("complete", false, "also fail if a row is in no table, 
 func TestTheManualsTablesAreTheCodes(t *testing.T) {
 	pages := manualPages(t)
 	tables := askedFor(t, pages)
-	for _, r := range slices.Concat(keyRows(t), commandRows(), resultRows(t), reasonRows(t), exitRows(t), exampleRows()) {
+	for _, r := range slices.Concat(keyRows(t), commandRows(), resultRows(t), reasonRows(t), traceRows(t), exitRows(t), exampleRows()) {
 		place(t, r, tables)
 	}
 	for path, text := range pages {

@@ -26,7 +26,7 @@ type Account struct {
 	InFlight int64 `json:"in_flight"`
 	// SeenAt is the node to which real programs' packets were followed: the destination, or its gateway.
 	SeenAt string `json:"seen_at,omitempty"`
-	// Losses says where and why packets were lost, the largest loss first.
+	// Losses are the places and reasons of the lost packets, the largest loss first.
 	Losses []Loss `json:"losses"`
 	// Waiting is the packets that a router has held for over a second.
 	Waiting []Wait `json:"waiting"`

@@ -23,7 +23,7 @@ type Result struct {
 	Scenario string `json:"scenario"`
 	// Protocol is the protocol of [routing].
 	Protocol string `json:"protocol"`
-	// Profile is "default" or "published", and empty in a result that does not say.
+	// Profile is "default" or "published". Older results lack it.
 	Profile string `json:"profile"`
 	// MAC is the `mac` of the scenario's [radio] table.
 	MAC string `json:"mac"`
@@ -60,7 +60,7 @@ type Result struct {
 	// TransmissionRatioSent is the same ÷ `optimal_transmissions_sent`, as in Figure 5 of Johnson and Maltz (1996).
 	TransmissionRatioSent *float64 `json:"transmission_ratio_sent"`
 
-	// Energy is what all radios used, in joules. It is nil in a result that does not say.
+	// Energy is what all radios used, in joules. Older results lack it.
 	Energy *float64 `json:"energy_j"`
 	// FirstFlat is when the first battery ran out, even if that was during the warm-up. If none did, a check with only a `min`
 	// within the run passes.
@@ -72,20 +72,20 @@ type Result struct {
 
 	// Nodes are the figures of each node.
 	Nodes []Node `json:"nodes"`
-	// Flows has an entry for each UDP flow, with its own figures from `sent` to `loops`.
+	// Flows is a list with an entry for each UDP flow, with its own figures from `sent` to `loops`.
 	Flows []Flow `json:"flows"`
-	// Transfers has an entry for each TCP flow, in the scenario's order.
+	// Transfers is a list with an entry for each TCP flow, in the scenario's order.
 	Transfers []Transfer `json:"transfers,omitempty"`
-	// Checks has an entry for each check that was judged.
+	// Checks is a list with an entry for each check that was judged.
 	Checks []Verdict `json:"checks"`
 	// Skipped is what the scenario asks for and this run could not do.
 	Skipped []string `json:"skipped"`
-	// Fidelity says whether the machine kept up. Only a live lab has it.
+	// Fidelity is the verdict on whether the machine kept up. Only a live lab has it.
 	Fidelity *Fidelity `json:"fidelity,omitempty"`
 
 	// DelayPercentiles are the 101 percentiles of the delay from 0 to 100, if any packet was delivered.
 	DelayPercentiles []float64 `json:"delay_percentiles_s,omitempty"`
-	// Timeline is the traffic over time. It is absent from a result that does not say.
+	// Timeline is the traffic over time. Older results lack it.
 	Timeline *Timeline `json:"timeline,omitempty"`
 }
 

@@ -18,15 +18,15 @@ type Transfer struct {
 	BitsPerSecond float64 `json:"bits_per_second"`
 	// Throughput is the bits received ÷ the time from the flow's start to its stop, or to the arrival of its last byte.
 	Throughput *float64 `json:"throughput_bps"`
-	// Size is how many bytes the flow is to carry, or zero if it is endless.
+	// Size is how many bytes the flow is to carry, and absent if it is endless.
 	Size int64 `json:"size,omitempty"`
 	// Completion is the time from the flow's start until its last byte arrived, warm-up or not.
 	Completion *float64 `json:"completion_s"`
 	// Retransmissions is the number of segments that the sender sent again.
 	Retransmissions int64 `json:"retransmissions"`
-	// RTT is the mean of the sender's smoothed round-trip time, while data got through.
+	// RTT is the mean of the sender's smoothed round-trip time, read every 100 ms while data got through.
 	RTT *float64 `json:"rtt_s"`
-	// CongestionControl is "cubic", unless a live lab's host does not allow that. It is empty until the flow starts.
+	// CongestionControl is "cubic", or what a live lab used because its host does not allow that. It is empty until the flow starts.
 	CongestionControl string `json:"congestion_control"`
 }
 

@@ -11,20 +11,20 @@ import (
 // EventType says what happened, and so which fields of an Event are set.
 type EventType uint8
 
-// The types of event.
+// The types of event. The manual prints their comments, which name an Event's fields by their keys in a trace.
 const (
-	Sent        EventType = iota // the scenario's traffic originated Packet, of Size, at Node
-	Transmitted                  // Node put Frame on the air; Attempt counts from 0
-	Received                     // Node took Frame off the air, perhaps overhearing it
-	Missed                       // Node lost an attempt at Frame, for Reason
-	Failed                       // Node's radio gave up on Frame, for Reason
-	Released                     // the last mention of Frame, which Node offered
-	Dropped                      // Node's router gave up on a copy of Packet, for Reason
-	Delivered                    // the traffic's Packet, sent Since, arrived at Node after Hops
-	Lost                         // it is now certain that the traffic's Packet ended at Node, Since, for Reason
-	Acted                        // Action was carried out
-	Transferred                  // the receiver of a TCP flow, at Node, read Size bytes; Packet has only the two ends
-	WentFlat                     // the battery of Node ran out
+	Sent        EventType = iota // The scenario's traffic originated a packet of `size` bytes, at `x` and `y`.
+	Transmitted                  // An `attempt`, counted from 0, at a frame of `bytes` went on the air at `x` and `y`. `retry` marks one that the router offered again. `rate_bps`, `snr_db` and `obstacle` describe the link where they apply.
+	Received                     // The node heard a frame. It overheard it, if `to` is another node.
+	Missed                       // The addressee, or a listener in range of a broadcast, lost an attempt at a frame for a `reason`.
+	Failed                       // The radio gave up on a frame for a `reason`, which is `recalled` if the router took it back.
+	Released                     // This is the last mention of a frame that the node offered. A trace leaves it out.
+	Dropped                      // The router gave up on its copy of a packet, for a `reason`.
+	Delivered                    // A packet arrived for the first time, after `delay_s` and `hops`.
+	Lost                         // A packet's loss became final, with its `reason`, its `next_hop` and the time `lost_at`.
+	Acted                        // An event of the scenario happened. It has `do`, and no `node`.
+	Transferred                  // The receiver of a TCP flow read `size` bytes. It has `source` and `destination`, but no `packet`.
+	WentFlat                     // The node's battery ran out.
 )
 
 func (t EventType) String() string {
