@@ -95,6 +95,8 @@ func BenchmarkSINRField50(b *testing.B) { sinrField(b, WiFiB, 1*Mbit).run(b, 20,
 func BenchmarkRoom24(b *testing.B) { room(b).run(b, 24, 450) }
 
 // Walking speed, ten neighbours, and one flow of four packets a second for every ten nodes.
+// Only the true distances cost more in a larger network: a reception takes as long among 1,000
+// nodes as among 100, and about three times that among 10,000.
 func BenchmarkScale(b *testing.B) {
 	for _, nodes := range []int{100, 1000, 10000} {
 		b.Run(fmt.Sprint(nodes), func(b *testing.B) {
@@ -105,7 +107,8 @@ func BenchmarkScale(b *testing.B) {
 	}
 }
 
-// The network grows at the same density, so a frame must cost the same.
+// The network grows at the same density, so a frame must cost about the same. Count instructions,
+// as with Valgrind: the time grows up to fourfold once the nodes no longer fit the processor's cache.
 func BenchmarkSINRScale(b *testing.B) {
 	for _, nodes := range []int{400, 1600, 6400} {
 		b.Run(fmt.Sprint(nodes), func(b *testing.B) {

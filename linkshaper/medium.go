@@ -17,7 +17,16 @@ type Medium struct {
 	// reporting is set while the Listener may be on the stack, so that its calls do not advance.
 	reporting bool
 
-	// The parts that do the work. docs/radio.md says how they fit together.
+	// The parts that do the work each own their state. From the bottom up, they are linkTable, space,
+	// fading, shades, signals, neighbours, trueGraph, activity, air, the receivers, delivery, queues,
+	// rateControl and the MACs. Each calls only those before it, except that queues starts a mac.
+	//
+	// Reception, carrier sense, capture and the true graph all take a signal's strength from
+	// signals.weakenedPaths and the sender's pathLoss, so a new effect on that strength goes there.
+	// The methods configure, classify, sift and returns of signals must agree with it.
+	//
+	// One heap holds every deadline. A frame costs one event on the ideal radio and two under 802.11,
+	// whatever the number of listeners or backoff slots, and allocates nothing.
 	space      *space
 	signals    *signals
 	neighbours *neighbours

@@ -27,42 +27,42 @@ type settings struct {
 	ExpandingRing     bool `key:"expanding_ring" doc:"Search nearby before flooding the whole network."`
 	DestinationOnly   bool `key:"destination_only" doc:"Set the D flag, so that only the destination answers."`
 	GratuitousReply   bool `key:"gratuitous_reply" doc:"Set the G flag, so that a relay which answers also tells the destination."`
-	LocalRepair       bool `key:"local_repair" doc:"Let the node before a break look for another way."`
-	PreferShorter     bool `key:"prefer_shorter" doc:"Learn from a second copy of a request if it came by fewer hops."`
-	Hello             bool `key:"hello" doc:"Where there is no link feedback, send hellos and watch next hops."`
+	LocalRepair       bool `key:"local_repair" doc:"Let the node before a break hold the packets and look for another way."`
+	PreferShorter     bool `key:"prefer_shorter" doc:"Learn from a second copy of a request if it came by fewer hops. The copy is not relayed."`
+	Hello             bool `key:"hello" doc:"Without link acknowledgements, send hellos and watch next hops. If this is off too, breaks go unnoticed."`
 	EarlyProbe        bool `key:"early_probe" doc:"Probe a next hop as soon as one hello is missing."`
-	BlacklistProbe    bool `key:"blacklist_probe" doc:"Keep a neighbour blacklisted until it answers a probe."`
+	BlacklistProbe    bool `key:"blacklist_probe" doc:"Ignore the requests of a neighbour that missed a reply until it answers a probe. The gap between probes doubles up to blacklist_timeout."`
 	AlternateReply    bool `key:"alternate_reply" doc:"Send a reply that failed to another neighbour that relayed the request."`
 	RelayUnchanged    bool `key:"relay_unchanged" doc:"Pass on one reply for each originator even if it did not change the table."`
 	SkipExpiring      bool `key:"skip_expiring" doc:"Do not answer from a route that would expire before the first packet came."`
 	CorrectSequence   bool `key:"correct_sequence" doc:"Tell a restarted neighbour the sequence number that it had."`
-	AvoidWeakLinks    bool `key:"avoid_weak_links" doc:"Take up a request late if most broadcasts of its sender go unheard."`
-	RestartAsEndpoint bool `key:"restart_as_endpoint" doc:"In the wait after a restart, send and receive this node's own packets."`
-	SenseCongestion   bool `key:"sense_congestion" doc:"While floods show that the channel is full, leave repairs to the source."`
-	SubnetBroadcast   bool `key:"subnet_broadcast" doc:"Broadcast to the subnet's address, as ns-3 needs, instead of 255.255.255.255."`
+	AvoidWeakLinks    bool `key:"avoid_weak_links" doc:"Act late on a request if most of its sender's broadcasts go unheard, as gaps in their IP identification show."`
+	RestartAsEndpoint bool `key:"restart_as_endpoint" doc:"During the wait after a restart, still send and receive this node's own packets."`
+	SenseCongestion   bool `key:"sense_congestion" doc:"Leave repairs to the source while the copies of a flood come more slowly than the timers allow for."`
+	SubnetBroadcast   bool `key:"subnet_broadcast" doc:"Broadcast to the subnet's address, as ns-3 needs, instead of 255.255.255.255. Both are always understood."`
 
 	ActiveRouteTimeout time.Duration `key:"active_route_timeout" doc:"How long an unused route stays valid."`
-	DeletePeriod       time.Duration `key:"delete_period" doc:"How long an invalid route is remembered, and a restarted node keeps quiet."`
-	NodeTraversalTime  time.Duration `key:"node_traversal_time" doc:"The time allowed for one hop, from which the waits for a reply follow."`
+	DeletePeriod       time.Duration `key:"delete_period" doc:"How long an invalid route is remembered, and a restarted node relays nothing. It must exceed active_route_timeout."`
+	NodeTraversalTime  time.Duration `key:"node_traversal_time" doc:"The time allowed for one hop, from which the waits for a reply follow. Raise it on slow or delayed links."`
 	HelloInterval      time.Duration `key:"hello_interval" doc:"The time between hellos."`
-	NextHopWait        time.Duration `key:"next_hop_wait" doc:"How long a neighbour has to acknowledge a reply or answer a probe."`
-	BlacklistTimeout   time.Duration `key:"blacklist_timeout" doc:"How long to ignore the requests of a neighbour that missed a reply."`
+	NextHopWait        time.Duration `key:"next_hop_wait" doc:"How long a neighbour has to acknowledge a reply or answer a probe. Raise it on slow or delayed links."`
+	BlacklistTimeout   time.Duration `key:"blacklist_timeout" doc:"Without blacklist_probe, how long to ignore the requests of a neighbour that missed a reply."`
 	BroadcastJitter    time.Duration `key:"broadcast_jitter" doc:"The longest random delay before relaying a request, and the most by which a hello comes early."`
 	BufferTimeout      time.Duration `key:"buffer_timeout" doc:"How long a packet may wait for a route."`
 
-	NetDiameter      int `key:"net_diameter" doc:"The most hops that a request travels."`
-	TTLStart         int `key:"ttl_start" doc:"The hops of the first ring."`
-	TTLIncrement     int `key:"ttl_increment" doc:"The hops added for each further ring."`
-	TTLThreshold     int `key:"ttl_threshold" doc:"The widest ring before the whole network is searched."`
-	RequestRetries   int `key:"rreq_retries" doc:"Further searches of the whole network after the first."`
-	RequestRateLimit int `key:"rreq_ratelimit" doc:"The most requests that a node originates in a second."`
-	ErrorRateLimit   int `key:"rerr_ratelimit" doc:"The most errors that a node sends in a second."`
+	NetDiameter      int `key:"net_diameter" doc:"The most hops that a request travels. Linux's own packets go no further than 64."`
+	TTLStart         int `key:"ttl_start" doc:"How many hops the first request of a search travels."`
+	TTLIncrement     int `key:"ttl_increment" doc:"How many hops further each later request travels."`
+	TTLThreshold     int `key:"ttl_threshold" doc:"The most hops that a request travels before the whole network is searched."`
+	RequestRetries   int `key:"rreq_retries" doc:"How often a search of the whole network is repeated, each time with twice the wait."`
+	RequestRateLimit int `key:"rreq_ratelimit" doc:"The most requests that a node originates in a second. The rest wait."`
+	ErrorRateLimit   int `key:"rerr_ratelimit" doc:"The most errors that a node sends in a second. The rest are dropped."`
 	MaxRepairTTL     int `key:"max_repair_ttl" doc:"The most hops to a destination whose route is repaired locally."`
 	LocalAddTTL      int `key:"local_add_ttl" doc:"The hops that a local repair searches beyond the former length of the route."`
-	RepairRetries    int `key:"repair_retries" doc:"Further, wider requests of a local repair after the first."`
-	AllowedHelloLoss int `key:"allowed_hello_loss" doc:"Hello intervals of silence after which a next hop is in doubt."`
-	NextHopRetries   int `key:"next_hop_retries" doc:"Further tries of an unacknowledged reply or an unanswered probe."`
-	BufferPackets    int `key:"buffer_packets" doc:"The most packets that wait for routes."`
+	RepairRetries    int `key:"repair_retries" doc:"How often a local repair's request is repeated, each time ttl_increment hops further."`
+	AllowedHelloLoss int `key:"allowed_hello_loss" doc:"How many hello intervals of silence put a next hop in doubt."`
+	NextHopRetries   int `key:"next_hop_retries" doc:"How often an unacknowledged reply or an unanswered probe is repeated."`
+	BufferPackets    int `key:"buffer_packets" doc:"The most packets that wait for routes. The oldest makes room for a new one."`
 }
 
 // defaults are those of §10, except where docs/aodv.md gives a reason.

@@ -11,27 +11,27 @@ import (
 // The paper gives no constants. The weight and the factor of the settling time
 // are ns-2's; the timers are shorter than its own, to suit live programs.
 type settings struct {
-	Layer             int           `key:"layer" doc:"3 routes IPv4 packets; 2 makes mesh0 a TAP device and carries any Ethernet frame."`
-	UpdateInterval    time.Duration `key:"update_interval" doc:"Longest time between periodic updates, each of which has a new sequence number."`
-	FullDumpInterval  time.Duration `key:"full_dump_interval" doc:"Longest time between full dumps. The other periodic updates are incremental."`
+	Layer             int           `key:"layer" doc:"With 3 the mesh routes IPv4 packets, and with 2 it carries any Ethernet frame."`
+	UpdateInterval    time.Duration `key:"update_interval" doc:"Periodic updates, each with a new sequence number, come after 75% to 100% of this time."`
+	FullDumpInterval  time.Duration `key:"full_dump_interval" doc:"The longest time between full dumps. Other periodic updates are one packet with the changes since the last dump."`
 	MissedUpdates     int           `key:"missed_updates" doc:"A neighbour is lost after this many update intervals, and a route is stale after this many full dump intervals."`
-	TriggerInterval   time.Duration `key:"trigger_interval" doc:"Time between triggered updates while changes keep coming."`
-	TriggerBurst      int           `key:"trigger_burst" doc:"After a calm, triggered updates start this many times closer together."`
-	TriggerOnSequence bool          `key:"trigger_on_sequence" doc:"A new sequence number alone triggers an update (DSDV-SQ)."`
-	SettlingTime      time.Duration `key:"settling_time" doc:"Average settling time assumed for a new destination."`
-	MaxSettlingTime   time.Duration `key:"max_settling_time" doc:"Longest settling time that is counted. A metric that has lasted longer is stable, and its change triggers an update."`
-	SettlingWeight    float64       `key:"settling_weight" doc:"Weight of the old average against a new settling time."`
-	SettlingFactor    float64       `key:"settling_factor" doc:"A changed metric is advertised after this many average settling times; 0 for no damping."`
-	LinkFeedback      bool          `key:"link_feedback" doc:"An unacknowledged frame breaks the link at once, and its packet is routed again."`
+	TriggerInterval   time.Duration `key:"trigger_interval" doc:"The time between triggered updates while changes keep coming."`
+	TriggerBurst      int           `key:"trigger_burst" doc:"After a quiet period, triggered updates start this many times closer together."`
+	TriggerOnSequence bool          `key:"trigger_on_sequence" doc:"Trigger an update for a new sequence number alone, as the variant DSDV-SQ does."`
+	SettlingTime      time.Duration `key:"settling_time" doc:"The settling time assumed for a new destination: the average time from a sequence number's first route to its best."`
+	MaxSettlingTime   time.Duration `key:"max_settling_time" doc:"The longest settling time that is counted. A distance that has lasted longer is stable, and its change triggers an update."`
+	SettlingWeight    float64       `key:"settling_weight" doc:"The weight of the old average against a new settling time."`
+	SettlingFactor    float64       `key:"settling_factor" doc:"A changed distance is advertised after this many average settling times, or at once if 0. Forwarding always changes at once."`
+	LinkFeedback      bool          `key:"link_feedback" doc:"Break a link as soon as a frame goes unacknowledged, and route its packet again. Otherwise the packet is just dropped."`
 	SpreadBreaks      bool          `key:"spread_breaks" doc:"Believe a broken route from any neighbour, as the paper does, and not only from the next hop."`
-	Repair            bool          `key:"repair" doc:"When packets wait for a broken route, ask the destination for a new sequence number."`
-	QuietIdleRoutes   bool          `key:"quiet_idle_routes" doc:"A known route triggers updates only while packets use it. Other changes wait for the next update."`
+	Repair            bool          `key:"repair" doc:"While packets wait for a broken route, ask for a later sequence number: first one neighbour, then all, with pauses that double from 100 ms."`
+	QuietIdleRoutes   bool          `key:"quiet_idle_routes" doc:"Let a known route trigger updates only while packets use it. Other changes wait for the next update."`
 	KeepRoutes        bool          `key:"keep_routes" doc:"Keep a working route when a later sequence number comes first by a worse one, and fall back on a spare next hop."`
-	RateLinks         bool          `key:"rate_links" doc:"With keep_routes, avoid a link that misses updates or has failed, where there is another."`
-	ProbeLinks        bool          `key:"probe_links" doc:"On a radio without acknowledgements, ask a next hop for signs of life while packets go to it."`
-	ControlShare      float64       `key:"control_share" doc:"Share of the airtime that the routes advertised by a node and its neighbours may take; 0 for no limit."`
+	RateLinks         bool          `key:"rate_links" doc:"With keep_routes, avoid a link that has failed, or on which under 62% of updates arrive, where there is another."`
+	ProbeLinks        bool          `key:"probe_links" doc:"Without link acknowledgements, ask a next hop for signs of life while packets go to it."`
+	ControlShare      float64       `key:"control_share" doc:"The share of the airtime that the updates of a node and its neighbours may take, or 0 for no limit."`
 	RestartWait       bool          `key:"restart_wait" doc:"After a restart, stay silent until the neighbours have given this node up, so that no loop can form."`
-	BufferSize        int           `key:"buffer_size" doc:"Packets that may wait for a route to one destination."`
+	BufferSize        int           `key:"buffer_size" doc:"The most packets that wait for a route to one destination. Eight times as many may wait in all."`
 	BufferTimeout     time.Duration `key:"buffer_timeout" doc:"How long a packet may wait for a route."`
 }
 

@@ -33,76 +33,76 @@ const (
 // Acknowledgement Request and the longest Source Route.
 const overhead = wire.IPv4HeaderLen + 4 + 4 + 4 + 8 + 4 + 4*header.MaxHops
 
-// settings is the table [routing.dsr]. docs/dsr.md gives the source of each.
+// settings is the table [routing.dsr]. Each description ends with its source, which docs/dsr.md cites in full.
 type settings struct {
-	Cache           string        `key:"cache" doc:"How routes are kept: link (a graph), path (whole routes) or tree (one route to each node)."`
+	Cache           string        `key:"cache" doc:"How routes are kept: link keeps a graph, path whole routes, and tree one route to each node (RFC §4.1; 1996 paper 4.1)."`
 	CacheLinks      int           `key:"cache_links" doc:"The most links in a link cache."`
 	CachePaths      int           `key:"cache_paths" doc:"The most routes in a path cache or a tree."`
-	CacheTimeout    time.Duration `key:"cache_timeout" doc:"How long an entry outlives the last news of it."`
-	AdaptiveExpiry  bool          `key:"adaptive_expiry" doc:"A link cache avoids and expires old links sooner where links are seen to break."`
-	NegativeTimeout time.Duration `key:"negative_timeout" doc:"How long hearsay of a broken link is refused; 0 keeps no negative information."`
-	LearnForwarded  bool          `key:"learn_forwarded" doc:"Cache the routes in packets that this node relays or receives."`
-	LearnOverheard  bool          `key:"learn_overheard" doc:"Cache the routes in packets between other nodes."`
-	DoubtOverheard  bool          `key:"doubt_overheard" doc:"Neither learn nor shorten routes by overhearing while links that broke keep turning up again."`
-	ReverseLinks    bool          `key:"reverse_links" doc:"Take a link to work both ways, until it fails."`
-	PresumeTwoWay   bool          `key:"presume_two_way" doc:"Do so even on a radio that may have one-way links, and use those only where no other route is found."`
-	OverhearHoldoff time.Duration `key:"overhear_holdoff" doc:"How long repeats of a source route may go unheard; 0 hears every frame."`
+	CacheTimeout    time.Duration `key:"cache_timeout" doc:"How long a cache entry outlives the last news of it (RFC §9)."`
+	AdaptiveExpiry  bool          `key:"adaptive_expiry" doc:"Make a link cache avoid old links, and expire them sooner, where links are seen to break (meshlab's own)."`
+	NegativeTimeout time.Duration `key:"negative_timeout" doc:"How long a broken link is kept out of the cache unless a packet crosses it, or 0 for not at all (1996 paper 4.4)."`
+	LearnForwarded  bool          `key:"learn_forwarded" doc:"Cache the routes in packets that this node relays or receives (RFC §3.3.1)."`
+	LearnOverheard  bool          `key:"learn_overheard" doc:"Cache the routes in packets between other nodes (RFC §3.3.1)."`
+	DoubtOverheard  bool          `key:"doubt_overheard" doc:"Neither learn nor shorten routes by overhearing while links that broke keep turning up again (meshlab's own)."`
+	ReverseLinks    bool          `key:"reverse_links" doc:"Assume that a link works both ways until it fails (RFC §3.3.1)."`
+	PresumeTwoWay   bool          `key:"presume_two_way" doc:"Reverse links even on a radio that may have one-way links, and use those only where no other route is found (meshlab's own)."`
+	OverhearHoldoff time.Duration `key:"overhear_holdoff" doc:"How long the radio may withhold overheard repeats of one hop of one route, or 0 to hear every frame (meshlab's own)."`
 
-	Nonpropagating        bool          `key:"nonpropagating" doc:"Ask the neighbours before flooding a request."`
-	NonpropagatingTimeout time.Duration `key:"nonpropagating_timeout" doc:"How long to wait for the neighbours' replies."`
-	NonpropagatingPeriod  time.Duration `key:"nonpropagating_period" doc:"The least time between such requests for one target; within it a discovery floods at once."`
-	HopLimit              int           `key:"hop_limit" doc:"How far a request is flooded, up to 63."`
-	ExpandingRing         bool          `key:"expanding_ring" doc:"Double the hop limit from 2 with each attempt."`
-	Jitter                time.Duration `key:"jitter" doc:"The longest random delay before relaying, answering or repeating a request."`
-	RelayShortest         bool          `key:"relay_shortest" doc:"A copy of a request that came a shorter way replaces one that waits out its jitter."`
-	RequestPeriod         time.Duration `key:"request_period" doc:"The wait after the first flood; it doubles with each further one."`
-	MaxRequestPeriod      time.Duration `key:"max_request_period" doc:"The longest wait between floods for one target."`
-	RequestRetries        int           `key:"request_retries" doc:"Further floods before the waiting packets are dropped."`
-	RequestTable          int           `key:"request_table" doc:"How many requests are remembered, so as to relay each once."`
-	SendBuffer            int           `key:"send_buffer" doc:"The most packets that wait for a route."`
-	SendBufferTimeout     time.Duration `key:"send_buffer_timeout" doc:"How long a packet waits for a route."`
-	ReleaseSpeedup        int           `key:"release_speedup" doc:"Packets that waited leave this many times as fast as they came; 0 sends them at once."`
-	PiggybackBytes        int           `key:"piggyback_bytes" doc:"The largest IP packet that rides on a request; 0 for none."`
-	PiggybackControl      bool          `key:"piggyback_control" doc:"A reply, error or acknowledgement that has no route rides on a request."`
+	Nonpropagating        bool          `key:"nonpropagating" doc:"Ask the neighbours before flooding a request (RFC §3.3.3)."`
+	NonpropagatingTimeout time.Duration `key:"nonpropagating_timeout" doc:"How long to wait for the neighbours' replies (RFC §9)."`
+	NonpropagatingPeriod  time.Duration `key:"nonpropagating_period" doc:"For this long after asking the neighbours for a target, a new search for it floods at once (1996 paper, Table 1)."`
+	HopLimit              int           `key:"hop_limit" doc:"How many hops a request is flooded, up to 63 (RFC §9)."`
+	ExpandingRing         bool          `key:"expanding_ring" doc:"Start a search with a hop limit of 2, and double it with each attempt (RFC §3.3.3)."`
+	Jitter                time.Duration `key:"jitter" doc:"The longest random delay before relaying, answering or repeating a request (RFC §8.2.2)."`
+	RelayShortest         bool          `key:"relay_shortest" doc:"Replace a request that waits to be relayed with a copy that came a shorter way (meshlab's own)."`
+	RequestPeriod         time.Duration `key:"request_period" doc:"The wait after the first flood, which doubles with each further one (RFC §8.2.1)."`
+	MaxRequestPeriod      time.Duration `key:"max_request_period" doc:"The longest wait between floods for one target (RFC §8.2.1)."`
+	RequestRetries        int           `key:"request_retries" doc:"How often a flood is repeated before the waiting packets are dropped (RFC §9)."`
+	RequestTable          int           `key:"request_table" doc:"How many requests, from all sources together, are remembered so as to relay each once (RFC §4.3)."`
+	SendBuffer            int           `key:"send_buffer" doc:"The most packets that wait for a route (RFC §4.2)."`
+	SendBufferTimeout     time.Duration `key:"send_buffer_timeout" doc:"How long a packet waits for a route (RFC §4.2)."`
+	ReleaseSpeedup        int           `key:"release_speedup" doc:"When more than 8 packets have waited, send them this many times as fast as they came, or all at once if 0 (meshlab's own)."`
+	PiggybackBytes        int           `key:"piggyback_bytes" doc:"The largest IP packet that rides on a request, if its TTL is at least 64, or 0 for none (1996 paper 4.2)."`
+	PiggybackControl      bool          `key:"piggyback_control" doc:"Let a reply, error or acknowledgement that has no route ride on a request (RFC §8.2.4)."`
 
-	TargetReplies     int           `key:"target_replies" doc:"How many copies of one request its target answers."`
-	ReturnRoute       string        `key:"return_route" doc:"How replies and errors travel: reverse (back the way the packet came) or cache (by a cached route if there is one)."`
-	CachedReplies     bool          `key:"cached_replies" doc:"Answer requests for other nodes from the cache."`
-	ReplyHoldoff      time.Duration `key:"reply_holdoff" doc:"H in the delay H(h-1+r) of a cached reply of h hops."`
-	CancelOnData      bool          `key:"cancel_on_data" doc:"Cancel a cached reply on hearing the initiator use a route as short."`
-	CancelOnReply     bool          `key:"cancel_on_reply" doc:"Cancel a cached reply on hearing another reply as short."`
-	RelayIfReplyLoops bool          `key:"relay_if_reply_loops" doc:"Relay a request whose cached reply would hold a loop, rather than discard it."`
-	BlacklistTimeout  time.Duration `key:"blacklist_timeout" doc:"The wait before a neighbour that is heard but cannot be reached is tested again; 0 for no blacklist."`
-	BlacklistFailures int           `key:"blacklist_failures" doc:"Failures beyond the signs of being heard that blacklist a neighbour; with 0, any failed reply does."`
+	TargetReplies     int           `key:"target_replies" doc:"How many copies of one request its target answers (all in RFC §8.2.2; one in the 1996 paper)."`
+	ReturnRoute       string        `key:"return_route" doc:"How replies and errors travel: reverse retraces the route, and cache prefers a cached one (RFC §8.2.4; 1996 paper 3.2)."`
+	CachedReplies     bool          `key:"cached_replies" doc:"Answer requests for other nodes from the cache (RFC §8.2.3)."`
+	ReplyHoldoff      time.Duration `key:"reply_holdoff" doc:"How long a reply from the cache waits for each hop of its route, so that shorter routes are offered first (H in RFC §8.2.5)."`
+	CancelOnData      bool          `key:"cancel_on_data" doc:"Cancel a reply from the cache on hearing the source use a route as short (RFC §8.2.5)."`
+	CancelOnReply     bool          `key:"cancel_on_reply" doc:"Cancel a reply from the cache on hearing another reply as short (meshlab's own)."`
+	RelayIfReplyLoops bool          `key:"relay_if_reply_loops" doc:"Relay a request if the cache's reply would hold a loop (RFC §8.2.3). The 1996 paper discards it."`
+	BlacklistTimeout  time.Duration `key:"blacklist_timeout" doc:"The first wait before testing a neighbour that is heard but cannot be reached, or 0 for no blacklist (RFC §4.6). It doubles three times."`
+	BlacklistFailures int           `key:"blacklist_failures" doc:"How many failures blacklist a neighbour (meshlab's own). Each sign of being heard cancels one, and a failed reply counts for all. With 0, only a failed reply counts."`
 
-	Maintenance        string        `key:"maintenance" doc:"How a route is confirmed: auto, link, passive, explicit or end-to-end."`
-	MaintenanceHoldoff time.Duration `key:"maintenance_holdoff" doc:"How long after a confirmation packets go unconfirmed."`
-	ConfirmAfterLoss   int           `key:"confirm_after_loss" doc:"After a retransmission, this many packets are confirmed in spite of the hold-off."`
-	MaintenanceRetries int           `key:"maintenance_retries" doc:"Further tries without an acknowledgement before a link counts as broken."`
-	MaintenanceBuffer  int           `key:"maintenance_buffer" doc:"The most packets that wait for an acknowledgement."`
-	PassiveTries       int           `key:"passive_tries" doc:"Tries with a passive acknowledgement before asking for an explicit one."`
-	AckTimeout         time.Duration `key:"ack_timeout" doc:"The shortest wait for a hop's acknowledgement."`
-	EndToEndTimeout    time.Duration `key:"end_to_end_timeout" doc:"The wait for an acknowledgement that crosses the network."`
-	HelloInterval      time.Duration `key:"hello_interval" doc:"The time between HELLO beacons; 0 for none."`
-	HelloLoss          int           `key:"hello_loss" doc:"Intervals of silence after which a neighbour is lost."`
+	Maintenance        string        `key:"maintenance" doc:"How a hop is confirmed: auto, link (by the radio), passive (by hearing it relayed), explicit (by asking) or end-to-end (RFC §8.3; 1996 paper 3.3)."`
+	MaintenanceHoldoff time.Duration `key:"maintenance_holdoff" doc:"How long packets go unconfirmed after a confirmation, or 0 to retransmit every lost one (RFC §9)."`
+	ConfirmAfterLoss   int           `key:"confirm_after_loss" doc:"After a retransmission, confirm every packet until this many in a row have needed none (meshlab's own)."`
+	MaintenanceRetries int           `key:"maintenance_retries" doc:"How often an unacknowledged packet is repeated before the link counts as broken (RFC §9)."`
+	MaintenanceBuffer  int           `key:"maintenance_buffer" doc:"The most packets that wait for an acknowledgement (RFC §4.5)."`
+	PassiveTries       int           `key:"passive_tries" doc:"How many tries listen for a passive acknowledgement before one asks for an explicit one (RFC §9)."`
+	AckTimeout         time.Duration `key:"ack_timeout" doc:"The shortest wait for a hop's acknowledgement (RFC §9). It grows with the measured round trip, up to 1 s."`
+	EndToEndTimeout    time.Duration `key:"end_to_end_timeout" doc:"The wait for an acknowledgement that crosses the network (meshlab's own)."`
+	HelloInterval      time.Duration `key:"hello_interval" doc:"The time between HELLO broadcasts, or 0 for none (recovery paper 4)."`
+	HelloLoss          int           `key:"hello_loss" doc:"How many HELLO intervals of silence lose a neighbour (recovery paper 4)."`
 
-	EavesdropErrors   bool          `key:"eavesdrop_errors" doc:"Act on errors between other nodes."`
-	SpreadErrors      bool          `key:"spread_errors" doc:"Put the errors that a source got on its next request."`
-	ReturnErrors      bool          `key:"return_errors" doc:"A source sends an error along the broken route if it came by another."`
-	RetryAtSource     bool          `key:"retry_at_source" doc:"A source whose first hop fails sends the packet by another route, or waits for one."`
-	Salvaging         bool          `key:"salvaging" doc:"A relay whose next hop fails sends the packet by another cached route, if local_recovery is off."`
-	SalvageLimit      int           `key:"salvage_limit" doc:"How often one packet is salvaged or recovered: up to 15."`
-	LocalRecovery     bool          `key:"local_recovery" doc:"A relay whose next hop fails rejoins the route further on, and tells the source how."`
-	LocalError        bool          `key:"local_error" doc:"Local recovery begins by telling the neighbours of the break."`
-	LocalInquiry      bool          `key:"local_inquiry" doc:"Local recovery asks the neighbours if the cache has no way on."`
-	InquiryTimeout    time.Duration `key:"inquiry_timeout" doc:"How long a packet waits for their answer."`
-	Shortening        bool          `key:"shortening" doc:"A node that overhears a packet before its turn tells the source of the shorter route."`
-	ShorteningHoldoff time.Duration `key:"shortening_holdoff" doc:"The least time between such replies for one source and transmitter."`
+	EavesdropErrors   bool          `key:"eavesdrop_errors" doc:"Act on overheard errors (RFC §8.3.5)."`
+	SpreadErrors      bool          `key:"spread_errors" doc:"Put a source's latest errors on its next request (RFC §3.4.4)."`
+	ReturnErrors      bool          `key:"return_errors" doc:"Make a source send an error along the broken route if it came by another (1996 paper 4.4)."`
+	RetryAtSource     bool          `key:"retry_at_source" doc:"Send a packet that fails on its first hop by another route, or wait for one (RFC §8.3.6)."`
+	Salvaging         bool          `key:"salvaging" doc:"Without local_recovery, let a relay send a failed packet by another cached route (RFC §8.3.6). With both off it drops the packet."`
+	SalvageLimit      int           `key:"salvage_limit" doc:"How often one packet may be salvaged or recovered, up to 15 (RFC §9)."`
+	LocalRecovery     bool          `key:"local_recovery" doc:"Let a relay rejoin the route beyond a break, and send the source the new route (recovery paper 3, steps 2 and 4)."`
+	LocalError        bool          `key:"local_error" doc:"Begin a local recovery by telling the neighbours of the break (recovery paper 3, step 1)."`
+	LocalInquiry      bool          `key:"local_inquiry" doc:"In a local recovery, hold the packet and ask the neighbours if the cache has no way on (recovery paper 3, step 3)."`
+	InquiryTimeout    time.Duration `key:"inquiry_timeout" doc:"How long that packet waits for the neighbours' answer."`
+	Shortening        bool          `key:"shortening" doc:"Let a node that overhears a packet before its turn tell the source of the shorter route (RFC §3.4.3)."`
+	ShorteningHoldoff time.Duration `key:"shortening_holdoff" doc:"The least time between such notices for one source and transmitter (RFC §3.4.3)."`
 
-	FlowState        bool          `key:"flow_state" doc:"Relays remember routes, so that data travels without one."`
-	DefaultFlows     bool          `key:"default_flows" doc:"A flow's packets go with no DSR header at all, rather than four bytes."`
-	FlowSetupPackets int           `key:"flow_setup_packets" doc:"How many packets of a flow carry its route."`
-	FlowTimeout      time.Duration `key:"flow_timeout" doc:"How long relays remember a flow."`
+	FlowState        bool          `key:"flow_state" doc:"Let relays remember routes, so that data travels without one (RFC §3.5)."`
+	DefaultFlows     bool          `key:"default_flows" doc:"Under flow_state, send data with no DSR header at all instead of four bytes (RFC §3.5)."`
+	FlowSetupPackets int           `key:"flow_setup_packets" doc:"How many packets carry a flow's route, at its start and halfway through each lifetime (RFC §3.5)."`
+	FlowTimeout      time.Duration `key:"flow_timeout" doc:"How long relays remember a flow (RFC §7.2.1)."`
 }
 
 func defaults() *settings {

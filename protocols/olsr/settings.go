@@ -9,22 +9,22 @@ import (
 )
 
 type settings struct {
-	HelloInterval  time.Duration `key:"hello_interval" doc:"Longest time between HELLOs."`
-	TCInterval     time.Duration `key:"tc_interval" doc:"Longest time between TC messages, and between a gateway's HNA messages."`
+	HelloInterval  time.Duration `key:"hello_interval" doc:"HELLOs come after 75% to 100% of this time."`
+	TCInterval     time.Duration `key:"tc_interval" doc:"TC messages, and a gateway's HNA messages, come after 75% to 100% of this time."`
 	HoldIntervals  int           `key:"hold_intervals" doc:"What a message says is valid for this many of its intervals."`
-	MaxJitter      time.Duration `key:"max_jitter" doc:"Longest wait of a TC, an HNA or a relayed message. Messages that wait together share a packet."`
-	Willingness    int           `key:"willingness" doc:"How gladly this node relays, from 0 for never to 7 for always."`
+	MaxJitter      time.Duration `key:"max_jitter" doc:"The longest wait of a flooded message at each hop. Messages that wait together share a packet."`
+	Willingness    int           `key:"willingness" doc:"How willing this node is to relay, from 0 for never to 7 for always."`
 	MPRCoverage    int           `key:"mpr_coverage" doc:"How many relays should reach each node that is two hops away."`
-	TCRedundancy   int           `key:"tc_redundancy" doc:"A TC lists 0: the neighbours that chose this node as a relay; 1: its own relays too; 2: all neighbours."`
-	LinkFeedback   bool          `key:"link_feedback" doc:"An unacknowledged frame breaks the link at once, and its packet is routed again."`
+	TCRedundancy   int           `key:"tc_redundancy" doc:"With 0 a TC lists the neighbours that chose this node as a relay, with 1 its own relays too, and with 2 all neighbours."`
+	LinkFeedback   bool          `key:"link_feedback" doc:"Break a link as soon as a frame goes unacknowledged, and route its packet again, at most four times at one node."`
 	Triggers       bool          `key:"triggers" doc:"Send HELLOs and TCs early: after a start, when a link in use breaks or mends, and when a packet loops."`
-	ReleaseRelays  bool          `key:"release_relays" doc:"Stop relaying for a neighbour as soon as its HELLO no longer asks for it."`
-	RateLinks      bool          `key:"rate_links" doc:"Count a link that loses many messages, has gone quiet or keeps failing as several hops."`
-	ProbeLinks     bool          `key:"probe_links" doc:"On a radio without acknowledgements, ask a next hop for signs of life while packets go to it."`
-	PauseLoops     bool          `key:"pause_loops" doc:"A packet that comes round again waits for the tables to agree."`
-	NoticeRestarts bool          `key:"notice_restarts" doc:"Believe a TC whose sequence number is far behind the last, since its sender has restarted."`
-	ControlShare   float64       `key:"control_share" doc:"Intervals grow while the messages that a node hears take more than this share of the airtime; 0 for no limit."`
-	BufferSize     int           `key:"buffer_size" doc:"Packets that may wait for a route to one destination."`
+	ReleaseRelays  bool          `key:"release_relays" doc:"Stop relaying for a neighbour as soon as its HELLO no longer asks for it, and not only when its choice expires."`
+	RateLinks      bool          `key:"rate_links" doc:"Count a link as three hops if it loses about 40% of its broadcasts, has missed a HELLO or keeps failing. Under ETX a missed HELLO adds one."`
+	ProbeLinks     bool          `key:"probe_links" doc:"Without link acknowledgements, ask a next hop for signs of life while packets go to it."`
+	PauseLoops     bool          `key:"pause_loops" doc:"Hold a packet that comes round again for up to 300 ms, so that the tables can agree."`
+	NoticeRestarts bool          `key:"notice_restarts" doc:"Believe a TC whose sequence number is over 128 behind the last, since its sender has restarted."`
+	ControlShare   float64       `key:"control_share" doc:"Intervals grow, up to 32 times, while the messages that a node hears take more than this share of the airtime. 0 sets no limit."`
+	BufferSize     int           `key:"buffer_size" doc:"The most packets that wait for a route to one destination. Eight times as many may wait in all."`
 	BufferTimeout  time.Duration `key:"buffer_timeout" doc:"How long a packet may wait for a route."`
 }
 
