@@ -16,7 +16,7 @@ func reportCommand() *cli.Command {
 	return &cli.Command{
 		Name:      "report",
 		Category:  categoryStudy,
-		Usage:     "turn a sweep into an HTML page, and plots as SVG, PDF and PNG",
+		Usage:     "turn a sweep's folder into an HTML page and plots, or a saved result into plots",
 		ArgsUsage: "DIR",
 		Description: "DIR is the folder of a sweep, which need not have finished. Plots show means with 95% confidence intervals.\n" +
 			"Given one run's result instead, a file from --json, it draws that run into a folder beside the file.",

@@ -99,7 +99,7 @@ func testOne(ctx context.Context, c *cli.Context, scenario *topologies.Scenario,
 }
 
 func junitFlag() cli.Flag {
-	return &cli.StringFlag{Name: "junit", Usage: "write a JUnit report to `FILE`"}
+	return &cli.StringFlag{Name: "junit", Usage: "write a JUnit report to `FILE`, with a case for each check; a time or a number tells equal names apart"}
 }
 
 func saveJUnit(c *cli.Context, report *check.JUnit) error {

@@ -23,8 +23,8 @@ func upCommand() *cli.Command {
 		Flags: scenarioFlags(
 			&cli.StringFlag{Name: "lab", Usage: "call the lab `NAME` instead of the scenario's name", EnvVars: []string{"MESHLAB_LAB"}},
 			switchFlag("foreground", "stay, and take the lab down on Ctrl-C"),
-			switchFlag("no-wait", "return at once, without waiting for the nodes to learn their routes"),
-			&cli.StringFlag{Name: "pcap", Usage: "capture the whole run into the folder `DIR`"},
+			switchFlag("no-wait", "do not wait for the nodes to learn their routes"),
+			&cli.StringFlag{Name: "pcap", Usage: "capture the whole run into the folder `DIR`, as SCENARIO.pcapng"},
 			jsonFlag(),
 		),
 		Action: withArgs(up),

@@ -26,7 +26,7 @@ type mobileTable struct {
 func (g *mobileTable) keys() document.Keys {
 	return document.Keys{
 		key("home_agent", document.Text(&g.homeAgent), "The gateway that takes the wired network's packets for these nodes, and tunnels them."),
-		key("key", checkedText(&g.Key, mobileip.CheckKey), "The secret that authenticates a registration. Default: the node's name."),
+		key("key", checkedText(&g.Key, mobileip.CheckKey), "The secret that authenticates a registration, by HMAC-MD5 under SPI 256: up to 64 ASCII characters, without spaces. Default: the node's name."),
 		key("agent_key", checkedText(&g.AgentKey, mobileip.CheckKey),
 			"The secret that the home agent expects, if you want to try a wrong key. Default: the same as key."),
 		key("lifetime", duration(&g.Lifetime).Then(func(v *document.Value) error {

@@ -80,7 +80,7 @@ func (m *mobilityTable) keys(l *loader) document.Keys {
 	*m = mobilityTable{alpha: 0.75, turn: 45, radius: 50, turnProbability: 0.5, columns: 5, rows: 5}
 	blocks := func(n *int) document.Type { return whole(n, 1, 1_000_000) }
 	return document.Keys{
-		key("model", m.kindType(), `How the nodes move. It may be left out with waypoints, which mean "script".`),
+		key("model", m.kindType(), `The model of movement. It may be left out with waypoints, which mean "script".`),
 		key("speed", span(&m.speed.Min, &m.speed.Max, speed), "The speed in metres a second, or [least, most] to draw it at random."),
 		key("pause", duration(&m.pause), "The rest between two moves, for waypoint, direction, group and manhattan. Default 0."),
 		key("steady_state", boolean(&m.steadyState),

@@ -48,7 +48,7 @@ func (l *loader) groupType() document.Type {
 		key("area", l.fieldType(&g.field),
 			"The group's own field for placement and movement, by two opposite corners: [[x, y], [x, y]]. Default: the scenario's area."),
 	}, g.placement.keys(l.place), g.file.keys(), document.Keys{
-		key("mobility", g.mobility.keys(l).Type(), "How the nodes move. Default: they stand still."),
+		key("mobility", g.mobility.keys(l).Type(), "A table that says how the nodes move. Default: they stand still."),
 		key("radios", document.Several(&g.channels, radio).Counted(1, maxRadios, `a list of radios, such as ["radio", "long"]`),
 			`The names of the radios that each node has, such as ["radio", "long"]. Default ["radio"].`),
 	}, powerKeys(&g.power), document.Keys{
