@@ -33,24 +33,14 @@ func commands(protocols catalog.Catalog) []*cli.Command {
 // catalogOf returns what newApp was given.
 func catalogOf(app *cli.App) catalog.Catalog { return app.Metadata["catalog"].(catalog.Catalog) }
 
-func newApp(protocols catalog.Catalog) *cli.App { return appWith(protocols, commands(protocols)) }
-
-// appFor builds only what a command line needs, since a lab starts a daemon for every node.
-func appFor(protocols catalog.Catalog, line []string) *cli.App {
-	if len(line) > 1 && line[1] == "node" {
-		return appWith(protocols, []*cli.Command{nodeCommand(protocols)})
-	}
-	return newApp(protocols)
-}
-
-func appWith(protocols catalog.Catalog, commands []*cli.Command) *cli.App {
+func newApp(protocols catalog.Catalog) *cli.App {
 	app := &cli.App{
 		Name:                      "meshlab",
 		Usage:                     "a testbed for mobile ad hoc networks",
 		UsageText:                 "meshlab COMMAND [ARGUMENTS] [FLAGS]",
 		Description:               "Start with `sudo meshlab up grid24.toml`, or `meshlab view rover.toml`. Most machines need no sudo.",
 		Version:                   version.String(),
-		Commands:                  commands,
+		Commands:                  commands(protocols),
 		Metadata:                  map[string]any{"catalog": protocols},
 		DisableSliceFlagSeparator: true,
 		OnUsageError:              usageError,

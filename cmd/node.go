@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
+	"os"
 	"runtime"
 	"strings"
 
@@ -65,6 +66,10 @@ func runNode(c *cli.Context, _ []string) error {
 		return err
 	}
 	runtime.GOMAXPROCS(1) // the daemon is one loop, and spare threads only spin
+	if config.ControlFD != 0 && os.Getenv("MESHLAB_NODE") != "" {
+		// All that it changes ends with the lab's namespace, and catching signals takes three threads.
+		return node.Run(c.Context, config)
+	}
 	ctx, stop := interruptible(c)
 	defer stop()
 	return node.Run(ctx, config)

@@ -22,8 +22,8 @@ func forwardTo(network netip.Prefix, undo *undoList) error {
 	if err != nil || wired == nil || wired.Attrs().Name == meshdevice.Name || wired.Attrs().EncapType == "loopback" {
 		return problem.Inputf("no interface leads to the wired network %v: bring it up with an address or a route first", network)
 	}
-	if err := undo.setSysctl(machine.SysctlPath("ipv4", wired.Attrs().Name, "forwarding"), "1"); err != nil {
+	if err := undo.setSysctl(machine.SysctlKey("ipv4", wired.Attrs().Name, "forwarding"), "1"); err != nil {
 		return err
 	}
-	return machine.WriteSysctl(machine.SysctlPath("ipv4", meshdevice.Name, "forwarding"), "1")
+	return machine.WriteSysctl(machine.SysctlKey("ipv4", meshdevice.Name, "forwarding"), "1")
 }

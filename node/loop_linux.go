@@ -112,6 +112,7 @@ func (d *daemon) finishTurn() {
 // flush sends the frames that are queued. The journal has them first, since the
 // lab may read them at once.
 func (d *daemon) flush(turnIsOver bool) {
+	d.mesh.Flush()
 	d.journal.record(turnIsOver)
 	for _, r := range d.radios {
 		r.flush()

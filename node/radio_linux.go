@@ -65,7 +65,7 @@ func checkAddresses(link netlink.Link, mesh netip.Prefix) error {
 		if prefixOf(address.IPNet).Overlaps(mesh) {
 			return problem.Inputf("%s has the address %v, but the mesh's addresses belong on mesh0: remove it with `ip address del %[2]v dev %[1]s`", name, address.IPNet)
 		}
-		if filter, _ := readSysctl(machine.SysctlPath("ipv4", "all", "rp_filter")); filter == "2" {
+		if filter, _ := machine.ReadSysctl(machine.SysctlKey("ipv4", "all", "rp_filter")); filter == "2" {
 			return problem.Inputf("%s has the address %v and net.ipv4.conf.all.rp_filter is 2, so packets would arrive twice: remove the address, or set that to 0 or 1", name, address.IPNet)
 		}
 	}
@@ -80,7 +80,7 @@ func (r *radio) open(promiscuous bool, undo *undoList) (err error) {
 	undo.closeLater(r.fd)
 	// The kernel sees every frame too. The way back to a sender is through mesh0,
 	// so the reverse path filter makes it discard them.
-	if err := undo.setSysctl(machine.SysctlPath("ipv4", attrs.Name, "rp_filter"), "1"); err != nil {
+	if err := undo.setSysctl(machine.SysctlKey("ipv4", attrs.Name, "rp_filter"), "1"); err != nil {
 		return err
 	}
 	if attrs.Flags&net.FlagUp == 0 {

@@ -70,7 +70,8 @@ func (d *daemon) room() int { return d.mtu - d.config.Routing.Settings.Traits().
 func (d *daemon) meshConfig() *meshdevice.Config {
 	c := d.config
 	return &meshdevice.Config{
-		Address: c.Address, Traits: c.Routing.Settings.Traits(), RadioMTU: d.mtu, IPv6: c.IPv6, DefaultRoute: c.DefaultRoute, PrefixOnly: c.PrefixOnly,
+		Address: c.Address, Traits: c.Routing.Settings.Traits(), RadioMTU: d.mtu, RadioRate: c.Rate,
+		IPv6: c.IPv6, DefaultRoute: c.DefaultRoute, PrefixOnly: c.PrefixOnly,
 	}
 }
 
@@ -106,7 +107,7 @@ func (d *daemon) openInterfaces(undo *undoList) (err error) {
 	}
 	// This shortcut gives a connected UDP socket whatever matches it, unchecked
 	// by rp_filter: the raw frame as well as the daemon's copy.
-	if err := undo.setSysctl("/proc/sys/net/ipv4/udp_early_demux", "0"); err != nil {
+	if err := undo.setSysctl("ipv4/udp_early_demux", "0"); err != nil {
 		return err
 	}
 	for _, network := range d.config.Wired {

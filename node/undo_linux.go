@@ -2,9 +2,7 @@ package node
 
 import (
 	"errors"
-	"os"
 	"slices"
-	"strings"
 
 	"golang.org/x/sys/unix"
 
@@ -27,19 +25,14 @@ func (u *undoList) run() error {
 }
 
 // setSysctl changes a setting until the list is run.
-func (u *undoList) setSysctl(path, value string) error {
-	before, err := readSysctl(path)
+func (u *undoList) setSysctl(key, value string) error {
+	before, err := machine.ReadSysctl(key)
 	if err != nil || before == value {
 		return err
 	}
-	if err := machine.WriteSysctl(path, value); err != nil {
+	if err := machine.WriteSysctl(key, value); err != nil {
 		return err
 	}
-	u.add(func() error { return machine.UnlessGone(machine.WriteSysctl(path, before)) })
+	u.add(func() error { return machine.UnlessGone(machine.WriteSysctl(key, before)) })
 	return nil
-}
-
-func readSysctl(path string) (string, error) {
-	value, err := os.ReadFile(path)
-	return strings.TrimSpace(string(value)), err
 }

@@ -7,14 +7,13 @@ import (
 	"io/fs"
 	"net"
 	"net/netip"
-	"os"
 	"sync/atomic"
 	"unsafe"
 
-	"github.com/songgao/water"
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
+	"github.com/meshlab-emu/meshlab/internal/coalesce"
 	"github.com/meshlab-emu/meshlab/internal/host"
 	"github.com/meshlab-emu/meshlab/internal/machine"
 	"github.com/meshlab-emu/meshlab/internal/problem"
@@ -39,6 +38,8 @@ type Config struct {
 	Traits  protocols.Traits
 	// RadioMTU is the least of the radios'.
 	RadioMTU int
+	// RadioRate is the slowest radio's, or zero if it is unknown or unlimited.
+	RadioRate float64
 	// IPv6 adds a second address, and DefaultRoute a route for all that has no better one.
 	IPv6, DefaultRoute bool
 	// PrefixOnly leaves out the routes for multicast and broadcast.
@@ -64,7 +65,11 @@ type Device struct {
 	bridged   bool
 	mac       wire.MAC
 	broadcast wire.Addr
+	address   wire.Addr
 	frame     []byte
+	// train holds TCP segments until Flush, if the device joins them.
+	train coalesce.Train
+	joins bool
 	// backlog counts packets read since the queue was last seen empty.
 	backlog int
 	// mayHaveDropped spares asking the kernel while the queue cannot have filled.
@@ -74,16 +79,16 @@ type Device struct {
 
 // Open makes the device in the calling thread's network namespace.
 func Open(config *Config) (*Device, error) {
-	if _, err := os.Stat(machine.SysctlPath("ipv4", Name, "")); err == nil {
-		return nil, fmt.Errorf("%s exists already: stop the daemon that runs here, or give each its own network namespace", Name)
-	}
 	fd, err := createDevice()
 	if err != nil {
 		return nil, err
 	}
 	m := &Device{
-		FD: fd, bridged: config.Traits.Ethernet,
-		mac: wire.MACFor(wire.AddrOf(config.Address.Addr()), wire.MeshPort), broadcast: wire.BroadcastOf(config.Address),
+		FD: fd, bridged: config.Traits.Ethernet, address: wire.AddrOf(config.Address.Addr()),
+		// Frames come together over a radio with a rate only when the machine is late. Joining
+		// those would take TCP's acknowledgements off the air, and so change the results.
+		joins: config.RadioRate == 0,
+		mac:   wire.MACFor(wire.AddrOf(config.Address.Addr()), wire.MeshPort), broadcast: wire.BroadcastOf(config.Address),
 	}
 	if err := m.configure(config); err != nil {
 		return nil, errors.Join(err, unix.Close(fd))
@@ -92,13 +97,14 @@ func Open(config *Config) (*Device, error) {
 }
 
 func (m *Device) configure(config *Config) (err error) {
-	if m.link, err = netlink.LinkByName(Name); err != nil {
+	m.link = &netlink.Device{LinkAttrs: netlink.LinkAttrs{Name: Name}}
+	if m.link.Attrs().Index, err = machine.LinkIndex(Name); err != nil {
 		return machine.Refused("looking up "+Name, err)
 	}
 	if m.bridged {
 		err = prepareBridged()
 	} else {
-		err = m.prepareRouted()
+		err = prepareRouted()
 	}
 	if err != nil {
 		return err
@@ -110,42 +116,36 @@ func (m *Device) configure(config *Config) (err error) {
 }
 
 func createDevice() (int, error) {
-	options := water.Config{DeviceType: water.TAP, PlatformSpecificParams: water.PlatformSpecificParams{Name: Name}}
-	device, err := water.New(options)
-	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, unix.ENODEV) || errors.Is(err, unix.ENXIO) {
-		return 0, problem.Machinef("this machine has no TUN device (/dev/net/tun: %w): run `sudo modprobe tun`, or give the container --device /dev/net/tun", err)
-	} else if err != nil {
-		return 0, machine.Refused("creating "+Name, err)
+	switch fd, err := coalesce.OpenTAP(Name); {
+	case errors.Is(err, unix.EBUSY):
+		return 0, fmt.Errorf("%s exists already: stop the daemon that runs here, or give each its own network namespace", Name)
+	case errors.Is(err, fs.ErrNotExist) || errors.Is(err, unix.ENODEV) || errors.Is(err, unix.ENXIO):
+		return 0, problem.Machinef("this machine has no TUN device (%w): run `sudo modprobe tun`, or give the container --device /dev/net/tun", err)
+	default:
+		return fd, machine.Refused("creating "+Name, err)
 	}
-	// A copy of the descriptor escapes Go's poller, which every packet would stir.
-	defer device.Close()
-	return unix.FcntlInt(device.ReadWriteCloser.(*os.File).Fd(), unix.F_DUPFD_CLOEXEC, 0)
 }
 
-func (m *Device) prepareRouted() error {
+func prepareRouted() error {
 	return cmp.Or(
-		machine.Refused("turning ARP off on "+Name, netlink.LinkSetARPOff(m.link)),
-		machine.UnlessGone(machine.WriteSysctl(machine.SysctlPath("ipv6", Name, "disable_ipv6"), "1")),
+		machine.UnlessGone(machine.WriteSysctl(machine.SysctlKey("ipv6", Name, "disable_ipv6"), "1")),
 		// The daemon's ICMP errors come from the node's own address.
-		machine.WriteSysctl(machine.SysctlPath("ipv4", Name, "accept_local"), "1"),
+		machine.WriteSysctl(machine.SysctlKey("ipv4", Name, "accept_local"), "1"),
 	)
 }
 
 func prepareBridged() error {
 	return cmp.Or(
 		// The MAC address is as unique as the node's, and a probe would be flooded.
-		machine.UnlessGone(machine.WriteSysctl(machine.SysctlPath("ipv6", Name, "accept_dad"), "0")),
-		machine.UnlessGone(machine.WriteSysctl(machine.SysctlPath("ipv6", Name, "disable_ipv6"), "0")),
+		machine.UnlessGone(machine.WriteSysctl(machine.SysctlKey("ipv6", Name, "accept_dad"), "0")),
+		machine.UnlessGone(machine.WriteSysctl(machine.SysctlKey("ipv6", Name, "disable_ipv6"), "0")),
 	)
 }
 
 func (m *Device) bringUp(config *Config) error {
 	err := cmp.Or(
-		netlink.LinkSetHardwareAddr(m.link, m.mac[:]),
-		netlink.LinkSetMTU(m.link, config.MTU()),
-		netlink.LinkSetTxQLen(m.link, meshQueue),
+		machine.BringUp(machine.Link{Name: Name, MAC: m.mac[:], MTU: config.MTU(), QueueLength: meshQueue, NoARP: !m.bridged}),
 		netlink.AddrAdd(m.link, &netlink.Addr{IPNet: ipNetOf(config.Address)}),
-		netlink.LinkSetUp(m.link),
 	)
 	networks := []string{"224.0.0.0/4", "255.255.255.255/32"}
 	if config.PrefixOnly {
@@ -180,19 +180,32 @@ func (m *Device) Read(buffer []byte) (int, error) {
 
 // Unframed returns what the router takes of a frame that was read, or nil.
 func (m *Device) Unframed(frame []byte) []byte {
-	if m.bridged {
+	if frame = frame[coalesce.HeaderLen:]; m.bridged {
 		return frame
 	}
 	return packetIn(frame)
 }
 
-// Write fails only for a packet that the kernel would discard anyway.
+// Write may hold a packet back until Flush.
 func (m *Device) Write(packet []byte) {
 	if !m.bridged {
 		m.frame = appendFrame(m.frame[:0], m.mac, m.broadcast, packet)
 		packet = m.frame
 	}
-	_, _ = m.transfer(unix.SYS_WRITE, packet)
+	if !m.train.Open() || !m.train.Join(packet) {
+		m.Flush()
+		m.train.Start(packet, m.address)
+	}
+	if !m.joins || !m.train.Open() {
+		m.Flush()
+	}
+}
+
+// Flush fails only for a packet that the kernel would discard anyway.
+func (m *Device) Flush() {
+	if m.train.Segments() > 0 {
+		_, _ = m.transfer(unix.SYS_WRITE, m.train.Take())
+	}
 }
 
 // MayHaveLost reports whether TakeLost has anything to ask the kernel. Any goroutine may call it.

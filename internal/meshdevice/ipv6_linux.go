@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io/fs"
 	"net/netip"
-	"os"
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
@@ -21,7 +20,7 @@ const ipv4Bits = 96
 
 // addIPv6 gives mesh0, which is up, its IPv6 addresses and routes.
 func (m *Device) addIPv6(config *Config) error {
-	if _, err := os.Stat(machine.SysctlPath("ipv6", Name, "")); errors.Is(err, fs.ErrNotExist) {
+	if _, err := machine.ReadSysctl(machine.SysctlKey("ipv6", Name, "disable_ipv6")); errors.Is(err, fs.ErrNotExist) {
 		return problem.Machinef("this kernel has no IPv6: enable it, or run the mesh without")
 	}
 	const noneOfItsOwn = "1"
@@ -31,9 +30,9 @@ func (m *Device) addIPv6(config *Config) error {
 	if !m.bridged { // The daemon could not tell whose the kernel's own link-local address is.
 		addresses = append(addresses, netip.PrefixFrom(host.LinkLocal(self), 64))
 		err = cmp.Or(
-			machine.WriteSysctl(machine.SysctlPath("ipv6", Name, "addr_gen_mode"), noneOfItsOwn),
-			machine.WriteSysctl(machine.SysctlPath("ipv6", Name, "router_solicitations"), "0"),
-			machine.WriteSysctl(machine.SysctlPath("ipv6", Name, "disable_ipv6"), "0"),
+			machine.WriteSysctl(machine.SysctlKey("ipv6", Name, "addr_gen_mode"), noneOfItsOwn),
+			machine.WriteSysctl(machine.SysctlKey("ipv6", Name, "router_solicitations"), "0"),
+			machine.WriteSysctl(machine.SysctlKey("ipv6", Name, "disable_ipv6"), "0"),
 		)
 	}
 	for _, address := range addresses {

@@ -234,11 +234,19 @@ func Seconds(n float64) (time.Duration, error) {
 	return time.Duration(math.Round(n * 1e9)), nil
 }
 
+const maxRate = 1e12
+
 var rateUnit = text.Pattern(`^(?i)([kmg]?)(bits?|bytes?|b|)(ps|/s|/sec|)$`)
 
 // Rate reads a data rate in bits a second.
 func Rate(s string) (float64, error) {
 	const example = `"11Mbit", or "100kB" for bytes a second`
+	// A lab gives each daemon this form, which spares it compiling two patterns.
+	if digits, ok := strings.CutSuffix(s, "bit"); ok && strings.Trim(digits, "0123456789.") == "" {
+		if n, err := strconv.ParseFloat(digits, 64); err == nil && n >= 1 && n <= maxRate {
+			return n, nil
+		}
+	}
 	n, unit, ok := split(s)
 	parts := rateUnit().FindStringSubmatch(unit)
 	if !ok || parts == nil {
@@ -252,7 +260,7 @@ func Rate(s string) (float64, error) {
 	if strings.HasPrefix(strings.ToLower(parts[2]), "byte") || parts[2] == "B" && parts[3] != "PS" {
 		n *= 8
 	}
-	if n < 1 || n > 1e12 {
+	if n < 1 || n > maxRate {
 		return 0, fmt.Errorf(`%s is out of range; give a rate from "1bit" to "1000Gbit"`, text.Clip(s))
 	}
 	return n, nil

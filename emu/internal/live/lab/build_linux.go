@@ -5,10 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"runtime"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -88,10 +86,7 @@ func (b *builder) configure(n *node, port *tapPort) error {
 	if err := b.sysctls.set(n); err != nil {
 		return err
 	}
-	b.first.Do(func() {
-		name, _ := os.ReadFile("/proc/sys/net/ipv4/tcp_congestion_control")
-		b.congestionControl = strings.TrimSpace(string(name))
-	})
+	b.first.Do(func() { b.congestionControl, _ = machine.ReadSysctl("ipv4/tcp_congestion_control") })
 	if err := b.addInterfaces(n, port); err != nil {
 		return err
 	}
@@ -116,7 +111,7 @@ func (b *builder) addInterfaces(n *node, port *tapPort) error {
 
 // disableIPv6 keeps the kernel's own chatter off an interface.
 func disableIPv6(name string) error {
-	if err := namespace.Sysctl("ipv6/conf/"+name+"/disable_ipv6", "1"); !errors.Is(err, fs.ErrNotExist) {
+	if err := machine.WriteSysctl("ipv6/conf/"+name+"/disable_ipv6", "1"); !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
 	return nil

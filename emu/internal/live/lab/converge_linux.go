@@ -79,7 +79,7 @@ func howRouted(n *node) (routed bool, elsewhere string) {
 			routed, elsewhere = routed || n.IPv6.IsValid(), "IPv6 routes"
 		}
 		for _, device := range kernel.Interfaces() {
-			if device.Up && !labInterface.MatchString(device.Name) {
+			if device.Up && !labInterface().MatchString(device.Name) {
 				elsewhere = "the interface " + device.Name
 			}
 		}

@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"os"
 	"os/exec"
+	"reflect"
 	"slices"
 	"strconv"
 	"syscall"
@@ -136,7 +137,11 @@ func routingFlags(routing catalog.Choice, began time.Duration) []string {
 	if m := routing.Misbehaviour.From(began); m.Model != catalog.Honest {
 		words = append(words, "--misbehave", fmt.Sprintf("%d %g %d %d", m.Model, m.Share, m.Start, m.Stop))
 	}
-	defaults := catalog.Keys(routing.WithProfile(routing.Profile).Settings)
+	unchanged := routing.WithProfile(routing.Profile).Settings
+	if reflect.DeepEqual(routing.Settings, unchanged) {
+		return words
+	}
+	defaults := catalog.Keys(unchanged)
 	for i, key := range catalog.Keys(routing.Settings) {
 		if key.Value != defaults[i].Value {
 			words = append(words, "--set", key.Name+"="+key.Value)

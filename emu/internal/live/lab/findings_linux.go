@@ -49,7 +49,7 @@ func (in *inspection) interfaces() (allUp bool) {
 	}
 	allUp = true
 	for _, device := range kernel.Interfaces() {
-		switch ours := labInterface.MatchString(device.Name); {
+		switch ours := labInterface().MatchString(device.Name); {
 		case device.Name == "lo", device.Name == meshName && !in.atAnEnd():
 			continue
 		case !ours && device.Up && (in.node == in.from || in.node == in.to):
@@ -103,7 +103,7 @@ func (in *inspection) sending(what string, from, to netip.Addr) {
 	case way.Stop != clue.None:
 		in.note(way.Stop.String(), 0, "%s's kernel would drop %s for %s now, before the air: %s.",
 			in.from.Name, what, in.to.Name, clue.Clause(way.Stop.String()))
-	case !labInterface.MatchString(way.Device.Name):
+	case !labInterface().MatchString(way.Device.Name):
 		in.note(divertedRoute, 0, "%s's route to %s leads into %s.", in.from.Name, in.to.Name, way.Device.Name)
 	}
 }

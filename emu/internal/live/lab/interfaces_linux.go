@@ -6,7 +6,6 @@ import (
 	"net"
 	"net/netip"
 	"os"
-	"regexp"
 	"slices"
 	"strings"
 	"syscall"
@@ -17,7 +16,10 @@ import (
 
 	"github.com/meshlab-emu/meshlab/emu/internal/live/namespace"
 	"github.com/meshlab-emu/meshlab/emu/internal/model/world"
+	"github.com/meshlab-emu/meshlab/internal/coalesce"
+	"github.com/meshlab-emu/meshlab/internal/machine"
 	"github.com/meshlab-emu/meshlab/internal/meshdevice"
+	"github.com/meshlab-emu/meshlab/internal/text"
 	"github.com/meshlab-emu/meshlab/protocols/wire"
 	"github.com/meshlab-emu/meshlab/topologies"
 )
@@ -26,7 +28,7 @@ import (
 const meshName = meshdevice.Name
 
 // labInterface matches the interfaces that a lab makes.
-var labInterface = regexp.MustCompile(`^(lo|mesh0|eth0|(radio|wire)\d+)$`)
+var labInterface = text.Pattern(`^(lo|mesh0|eth0|(radio|wire)\d+)$`)
 
 func radioName(radio int) string { return fmt.Sprintf("radio%d", radio) }
 
@@ -56,7 +58,7 @@ func (b *builder) addRadios(n *node, port *tapPort) error {
 	defer handle.Close()
 	open := openTAP
 	if n.forwardsInKernel() {
-		open = openCoalescingTAP
+		open = coalesce.OpenTAP
 	}
 	for radio := range n.spec.Channels {
 		fd, err := open(radioName(radio))
@@ -91,46 +93,28 @@ func openDevice(kind water.DeviceType, name string) (int, error) {
 	return unix.FcntlInt(file.Fd(), unix.F_DUPFD_CLOEXEC, 0)
 }
 
-// openCoalescingTAP asks for the header that package coalesce needs, which water cannot.
-func openCoalescingTAP(name string) (int, error) {
-	request, err := unix.NewIfreq(name)
-	if err != nil {
-		return 0, err
-	}
-	fd, err := unix.Open("/dev/net/tun", unix.O_RDWR|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
-	if err != nil {
-		return 0, err
-	}
-	request.SetUint16(unix.IFF_TAP | unix.IFF_NO_PI | unix.IFF_VNET_HDR)
-	if err := unix.IoctlIfreq(fd, unix.TUNSETIFF, request); err != nil {
-		return 0, errors.Join(err, unix.Close(fd))
-	}
-	return fd, nil
-}
-
 func (b *builder) configureRadio(handle *netlink.Handle, n *node, radio int) error {
-	link, err := handle.LinkByName(radioName(radio))
+	index, err := machine.LinkIndex(radioName(radio))
 	if err != nil {
 		return err
 	}
-	mac := wire.MACFor(wire.AddrOf(n.Address), radio)
-	err = handle.LinkSetHardwareAddr(link, mac[:])
+	link, mac := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: index, Name: radioName(radio)}}, wire.MACFor(wire.AddrOf(n.Address), radio)
 	// The radio has the only queue that is modelled. A kernel that refuses keeps
 	// the host's default discipline, which a TAP device never backs up into.
 	_ = handle.QdiscReplace(&netlink.GenericQdisc{
-		QdiscAttrs: netlink.QdiscAttrs{LinkIndex: link.Attrs().Index, Parent: netlink.HANDLE_ROOT}, QdiscType: "noqueue",
+		QdiscAttrs: netlink.QdiscAttrs{LinkIndex: index, Parent: netlink.HANDLE_ROOT}, QdiscType: "noqueue",
 	})
 	if n.role != foreignDaemon { // Babel and others speak over link-local IPv6
-		err = errors.Join(err, disableIPv6(radioName(radio)))
+		err = disableIPv6(link.Name)
 	}
 	if n.role == ourDaemon {
-		return errors.Join(err, handle.LinkSetMTU(link, world.RadioMTU), handle.LinkSetUp(link))
+		return errors.Join(err, machine.BringUp(machine.Link{Name: link.Name, MAC: mac[:], MTU: world.RadioMTU}))
 	}
 	bits := 32
 	if radio == 0 {
 		bits = b.nodes.scenario.Network().Bits()
 	}
-	err = errors.Join(err, handle.AddrAdd(link, &netlink.Addr{IPNet: ipNet(n.Address, bits)}), handle.LinkSetUp(link))
+	err = errors.Join(err, handle.AddrAdd(link, &netlink.Addr{IPNet: ipNet(n.Address, bits)}), machine.BringUp(machine.Link{Name: link.Name, MAC: mac[:]}))
 	if err != nil || !preparesARP(b.nodes.scenario) {
 		return err
 	}
@@ -167,7 +151,7 @@ func (b *builder) addCables(gateway *node) error {
 		if cables == 0 { // This keeps the rest of the wired network from being sought in the mesh.
 			onLink = &netlink.Route{Dst: ipNet(network.Addr(), network.Bits()), Scope: netlink.SCOPE_LINK}
 		}
-		if err := errors.Join(addCable(name, gateway.spec.WiredAddress, host, onLink), namespace.Sysctl("ipv4/conf/"+name+"/forwarding", "1")); err != nil {
+		if err := errors.Join(addCable(name, gateway.spec.WiredAddress, host, onLink), machine.WriteSysctl("ipv4/conf/"+name+"/forwarding", "1")); err != nil {
 			return fmt.Errorf("wiring %s: %w", host.Name, err)
 		}
 		cables++

@@ -13,6 +13,7 @@ import (
 	"github.com/meshlab-emu/meshlab/emu/internal/live/clue"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/kernel"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/namespace"
+	"github.com/meshlab-emu/meshlab/internal/machine"
 	"github.com/meshlab-emu/meshlab/internal/problem"
 	"github.com/meshlab-emu/meshlab/protocols/wire"
 )
@@ -37,12 +38,12 @@ func (b *builder) addIPv6(n *node) error {
 		return nil
 	}
 	// The kernel would forget an address whenever its interface went down.
-	if err := namespace.Sysctl("ipv6/conf/all/keep_addr_on_down", "1"); errors.Is(err, fs.ErrNotExist) {
+	if err := machine.WriteSysctl("ipv6/conf/all/keep_addr_on_down", "1"); errors.Is(err, fs.ErrNotExist) {
 		return problem.Machinef("this kernel has no IPv6: enable it, or leave the key out")
 	} else if err != nil || !n.forwardsInKernel() && !n.spec.Wired.IsValid() {
 		return err
 	}
-	err := cmp.Or(namespace.Sysctl("ipv6/conf/all/forwarding", "1"), namespace.Sysctl("ipv6/icmp/ratelimit", "0"), b.addIPv6ToCables(n))
+	err := cmp.Or(machine.WriteSysctl("ipv6/conf/all/forwarding", "1"), machine.WriteSysctl("ipv6/icmp/ratelimit", "0"), b.addIPv6ToCables(n))
 	if err != nil || !n.forwardsInKernel() {
 		return err
 	}
@@ -99,7 +100,7 @@ func addIPv6Address(name string, address netlink.Addr) (netlink.Link, error) {
 		return nil, err
 	}
 	address.Flags = unix.IFA_F_NODAD
-	return link, cmp.Or(namespace.Sysctl("ipv6/conf/"+name+"/disable_ipv6", "0"), netlink.AddrAdd(link, &address))
+	return link, cmp.Or(machine.WriteSysctl("ipv6/conf/"+name+"/disable_ipv6", "0"), netlink.AddrAdd(link, &address))
 }
 
 // lookUpEither gives a kernel's way for IPv4, unless only IPv6 has been given a next hop.

@@ -67,6 +67,14 @@ func (p *lightPort) readMesh() {
 	loop.backlog = true
 }
 
+func (p *lightPort) deliver(packet []byte) {
+	if loop := p.hub.loop; loop.heldMesh != p.mesh {
+		loop.flushMesh()
+		loop.heldMesh = p.mesh
+	}
+	p.mesh.Write(packet)
+}
+
 func (p *lightPort) countDrops() {
 	if p.node.hasNamespace.Load() && p.mesh.MayHaveLost() {
 		_ = p.node.inside(func() { p.hub.loop.with(func(now time.Duration) { p.hub.lost(now, p.node.index, p.mesh.TakeLost()) }) })
@@ -114,7 +122,7 @@ func (v *provider) build(n *node, p *lightPort) (err error) {
 	s := v.nodes.scenario
 	config := &meshdevice.Config{
 		Address: netip.PrefixFrom(n.Address, s.Network().Bits()), Traits: s.RoutingOf(n.index).Settings.Traits(), RadioMTU: world.RadioMTU,
-		IPv6: s.IPv6, DefaultRoute: hasGateway(s),
+		RadioRate: world.RouterConfig(s, n.index).Rate, IPv6: s.IPv6, DefaultRoute: hasGateway(s),
 	}
 	var mesh *meshdevice.Device
 	err = namespace.Create(n.namespace, v.mark, func() (err error) {
@@ -128,7 +136,7 @@ func (v *provider) build(n *node, p *lightPort) (err error) {
 	}
 	v.loop.with(func(time.Duration) {
 		p.mesh, err = mesh, v.loop.watch(mesh.FD, p.readMesh)
-		p.routers.SetKernel(n.index, mesh.Write)
+		p.routers.SetKernel(n.index, p.deliver)
 	})
 	n.hasNamespace.Store(true)
 	return err

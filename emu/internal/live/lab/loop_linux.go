@@ -14,6 +14,7 @@ import (
 	"github.com/meshlab-emu/meshlab/emu/internal/model/observe"
 	"github.com/meshlab-emu/meshlab/emu/internal/model/world"
 	"github.com/meshlab-emu/meshlab/emu/measure"
+	"github.com/meshlab-emu/meshlab/internal/meshdevice"
 	"github.com/meshlab-emu/meshlab/linkshaper"
 	"github.com/meshlab-emu/meshlab/topologies"
 )
@@ -38,6 +39,8 @@ type loop struct {
 	light *light.Routers
 	// flush writes the frames that ports have held back for the end of a turn.
 	flush func(now time.Duration)
+	// heldMesh is the one light node's device that may be doing so too.
+	heldMesh *meshdevice.Device
 
 	epoll, timer int
 	readers      []func() // by descriptor
@@ -203,6 +206,7 @@ func (p *loop) endTurn() {
 		return
 	}
 	p.flush(p.now())
+	p.flushMesh()
 	deadline := min(p.world.Next(), p.nextTick)
 	if p.light != nil {
 		deadline = min(deadline, p.light.Next())
@@ -210,6 +214,13 @@ func (p *loop) endTurn() {
 	if p.fired || deadline < p.armed {
 		p.armed, p.fired = deadline, false
 		p.setTimer(deadline - p.now())
+	}
+}
+
+func (p *loop) flushMesh() {
+	if p.heldMesh != nil {
+		p.heldMesh.Flush()
+		p.heldMesh = nil
 	}
 }
 

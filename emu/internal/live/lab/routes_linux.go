@@ -64,7 +64,7 @@ func (f *routeFinder) kernelTable(n *node) ([]control.Route, error) {
 			if route.Table != unix.RT_TABLE_MAIN {
 				entry.Table = route.Table
 			}
-			if link, err := netlink.LinkByIndex(route.LinkIndex); err == nil && !labInterface.MatchString(link.Attrs().Name) {
+			if link, err := netlink.LinkByIndex(route.LinkIndex); err == nil && !labInterface().MatchString(link.Attrs().Name) {
 				entry.Interface = link.Attrs().Name
 			}
 			named = append(named, entry)
@@ -106,7 +106,7 @@ func (f *routeFinder) followKernel(w *routes.Walk, at, from, to *node) {
 		w.Stop("which drops the packet: %s", clue.Clause(way.Stop.String()))
 	case way.Local:
 		w.Stop("which takes %s's address for its own", to.Name)
-	case !labInterface.MatchString(way.Device.Name):
+	case !labInterface().MatchString(way.Device.Name):
 		w.Stop("which sends into %s, where meshlab does not follow", way.Device.Name)
 	case !way.Gateway.IsValid():
 		w.Direct()

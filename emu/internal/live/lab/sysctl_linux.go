@@ -1,11 +1,9 @@
 package lab
 
 import (
-	"os"
-	"strings"
 	"sync"
 
-	"github.com/meshlab-emu/meshlab/emu/internal/live/namespace"
+	"github.com/meshlab-emu/meshlab/internal/machine"
 )
 
 // sysctls sets up new namespaces. They all start alike, so what the first had right is skipped in the rest.
@@ -39,7 +37,7 @@ func (s *sysctls) set(n *node) error {
 		{"ipv6/conf/default/accept_dad", "0"}, {"ipv6/conf/default/router_solicitations", "0"},
 		{"ipv4/ping_group_range", "0 2147483647"}, {"ipv4/tcp_congestion_control", "cubic"},
 	} {
-		_ = namespace.Sysctl(setting[0], setting[1])
+		_ = machine.WriteSysctl(setting[0], setting[1])
 	}
 	return nil
 }
@@ -51,11 +49,11 @@ func (s *sysctls) write(of role, key, value string) error {
 	}{of, key, value}
 	needless, known := s.needless.Load(step)
 	if !known {
-		present, _ := os.ReadFile("/proc/sys/net/" + key)
-		needless, _ = s.needless.LoadOrStore(step, strings.TrimSpace(string(present)) == value)
+		present, _ := machine.ReadSysctl(key)
+		needless, _ = s.needless.LoadOrStore(step, present == value)
 	}
 	if needless == true {
 		return nil
 	}
-	return namespace.Sysctl(key, value)
+	return machine.WriteSysctl(key, value)
 }

@@ -9,9 +9,9 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"github.com/meshlab-emu/meshlab/emu/internal/live/coalesce"
 	"github.com/meshlab-emu/meshlab/emu/internal/model/traffic"
 	"github.com/meshlab-emu/meshlab/emu/internal/model/world"
+	"github.com/meshlab-emu/meshlab/internal/coalesce"
 	"github.com/meshlab-emu/meshlab/internal/machine"
 	"github.com/meshlab-emu/meshlab/internal/nodelink"
 	"github.com/meshlab-emu/meshlab/protocols/wire"

@@ -166,7 +166,7 @@ func (e *explainer) answer(q observe.Question) observe.Answer {
 		return answer
 	}
 	nextHop := cmp.Or(way.Gateway, destination)
-	if !way.Local && !labInterface.MatchString(way.Device.Name) {
+	if !way.Local && !labInterface().MatchString(way.Device.Name) {
 		answer.Clue, answer.MTU = clue.Tunnel, 0
 	} else if _, unanswered := kernel.Neighbour(nextHop); unanswered {
 		answer.Clue = clue.Unresolved

@@ -10,8 +10,8 @@ import (
 	"github.com/songgao/water"
 	"github.com/vishvananda/netlink"
 
-	"github.com/meshlab-emu/meshlab/emu/internal/live/namespace"
 	"github.com/meshlab-emu/meshlab/emu/internal/model/world"
+	"github.com/meshlab-emu/meshlab/internal/machine"
 	"github.com/meshlab-emu/meshlab/protocols"
 )
 
@@ -43,7 +43,7 @@ func (b *builder) addSharedWire(n *node, port *tapPort) error {
 	if n.role != wiredHost {
 		address = n.spec.WiredAddress
 		// What the mesh sends to this address may come by way of another gateway.
-		err = errors.Join(namespace.Sysctl("ipv4/conf/"+name+"/forwarding", "1"), namespace.Sysctl("ipv4/conf/"+name+"/rp_filter", "0"))
+		err = errors.Join(machine.WriteSysctl("ipv4/conf/"+name+"/forwarding", "1"), machine.WriteSysctl("ipv4/conf/"+name+"/rp_filter", "0"))
 	}
 	network := ipNet(address, b.nodes.scenario.Nodes[n.Node].Wired.Bits())
 	err = errors.Join(err, disableIPv6(name), netlink.LinkSetTxQLen(link, wireQueue),

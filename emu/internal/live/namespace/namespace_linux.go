@@ -7,14 +7,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"runtime"
 
-	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netns"
 	"golang.org/x/sys/unix"
+
+	"github.com/meshlab-emu/meshlab/internal/machine"
 )
 
 // loopbackIndex is the same in every namespace.
@@ -24,8 +24,7 @@ const loopbackIndex = 1
 // The mark is in place before the name is, so no crash leaves a name unmarked.
 func Create(name, mark string, build func() error) error {
 	return runInside(func() error { return unix.Unshare(unix.CLONE_NEWNET) }, func() error {
-		loopback := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: loopbackIndex}}
-		if err := errors.Join(netlink.LinkSetAlias(loopback, mark), netlink.LinkSetUp(loopback)); err != nil {
+		if err := machine.BringUp(machine.Link{Name: "lo", Alias: mark}); err != nil {
 			return fmt.Errorf("setting up loopback: %w", err)
 		}
 		if err := bindName(name); err != nil {
@@ -90,20 +89,6 @@ func Open(name string) (*os.File, error) { return os.Open(name) }
 func CheckFree(name string) error {
 	if _, err := os.Lstat(name); err == nil {
 		return fmt.Errorf("a namespace called %s exists already and is not this lab's; choose another name with --lab", filepath.Base(name))
-	}
-	return nil
-}
-
-// Sysctl sets a key under /proc/sys/net in the calling thread's namespace.
-func Sysctl(key, value string) error {
-	path := "/proc/sys/net/" + key
-	fd, err := unix.Open(path, unix.O_WRONLY|unix.O_CLOEXEC, 0)
-	if err == nil {
-		_, err = unix.Write(fd, []byte(value))
-		unix.Close(fd)
-	}
-	if err != nil {
-		return &fs.PathError{Op: "write", Path: path, Err: err}
 	}
 	return nil
 }
