@@ -113,7 +113,7 @@ func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
 			}
 			if _, err := os.Stat(target); err != nil {
 				t.Error(err)
-			} else if *complete && link[2] != "" && !slices.Contains(anchors(pages[target]), link[2]) {
+			} else if link[2] != "" && !slices.Contains(anchors(pages[target]), link[2]) {
 				t.Errorf("%s has no heading #%s", target, link[2])
 			}
 		}
@@ -127,5 +127,19 @@ func TestGoInTheDocsIsTested(t *testing.T) {
 		if shown := blocks(string(page), "go"); len(shown) != 1 || !strings.Contains(string(source), shown[0]) {
 			t.Errorf("the Go example in %s differs from the one in %s", name, test)
 		}
+	}
+}
+
+// A manual that keeps growing is not read. To add a subject, shorten another.
+func TestTheManualStaysShort(t *testing.T) {
+	const mostWords = 28_000
+	total := 0
+	for path, text := range manualPages(t) {
+		words := len(strings.Fields(generated.ReplaceAllString(text, "")))
+		t.Logf("%5d %s", words, path)
+		total += words
+	}
+	if total > mostWords {
+		t.Errorf("the manual has %d words outside its generated tables, and may have %d", total, mostWords)
 	}
 }

@@ -137,7 +137,6 @@ func place(t *testing.T, r row, tables map[string]*table) {
 	switch {
 	case r.cells["Meaning"] == "":
 		t.Errorf("%s %s has no description in the code", r.kind, r.path)
-	case longest < 0 && !*complete:
 	case longest < 0:
 		t.Errorf("%s is in no table; give a page the table %q", r.path, r.kind+" "+r.section)
 	case tied:
@@ -146,8 +145,6 @@ func place(t *testing.T, r row, tables map[string]*table) {
 		best.rows = append(best.rows, r)
 	}
 }
-
-var complete = flag.Bool("complete", false, "also fail if a row is in no table, or a link names a missing heading")
 
 func TestTheManualsTablesAreTheCodes(t *testing.T) {
 	pages := manualPages(t)
