@@ -138,7 +138,7 @@ func place(t *testing.T, r row, tables map[string]*table) {
 	case r.cells["Meaning"] == "":
 		t.Errorf("%s %s has no description in the code", r.kind, r.path)
 	case longest < 0:
-		t.Errorf("%s is in no table; give a page the table %q", r.path, r.kind+" "+r.section)
+		t.Errorf("%s is in no table; give a page the table %q", r.path, strings.TrimSpace(r.kind+" "+r.section))
 	case tied:
 		t.Errorf("two tables ask for %s %s", r.kind, r.path)
 	default:
