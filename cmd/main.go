@@ -17,6 +17,7 @@ import (
 
 	"github.com/meshlab-emu/meshlab/internal/problem"
 	"github.com/meshlab-emu/meshlab/internal/reexec"
+	_ "github.com/meshlab-emu/meshlab/internal/undrawn" // for the daemons' start
 	"github.com/meshlab-emu/meshlab/protocols/catalog"
 )
 
