@@ -264,7 +264,7 @@ func TestDaemonThatIsFrozenNowIsNamed(t *testing.T) {
 	l.reaches("n1", "n4")
 	check(syscall.Kill(l.status().Nodes[1].PID, syscall.SIGSTOP))
 	testkit.Eventually(t, patience, "the losses to show", func() bool { return l.result().Drops[measure.Overload] > 200 })
-	l.do("status").ok("INVALID", `daemon of n2 stalled for .* from \d+\.\d s on`)
+	l.do("status").ok("INVALID", `daemon of n2 stalled for .* from \d+\.\d s on`, `STATE.*\n +n2 +\S+ +stopped.*\n$`)
 	if why := l.do("why", "n1", "n4").ok("because the machine held up n2", "In the way: the machine held up n2"); strings.Contains(why.stdout, "at n2 for a route") {
 		t.Error(why)
 	}
@@ -316,5 +316,5 @@ func TestOtherPeoplesDaemonIsJudgedByWhatTheKernelTells(t *testing.T) {
 	l.do("status").ok("fidelity valid", "cannot be known")
 	check(os.WriteFile(filepath.Join(filepath.Dir(file), "n2"), nil, 0o644))
 	testkit.Eventually(t, patience, "the stall to show", func() bool { return !l.status().Fidelity.Valid })
-	l.do("status").ok("daemon of n2 stalled")
+	l.do("status").ok("daemon of n2 stalled", `STATE.*\n +n2 +\S+ +stopped.*\n$`)
 }

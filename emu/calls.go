@@ -20,7 +20,7 @@ type (
 	// Status describes a lab. Unless its State is "running", only its Name and
 	// PID and its nodes' names and addresses are known.
 	Status = control.Status
-	// NodeStatus describes a node: its State is "up", "off", "dead", "finished" or "wired".
+	// NodeStatus describes a node: its State is "up", "off", "stopped", "dead", "finished" or "wired".
 	NodeStatus = control.NodeStatus
 	// A Link is one direction in which a node hears another.
 	Link = control.Link

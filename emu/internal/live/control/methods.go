@@ -67,6 +67,8 @@ const (
 	NodeOff NodeState = "off"
 	// NodeDead is a node whose daemon has failed.
 	NodeDead NodeState = "dead"
+	// NodeStopped is a node whose daemon is suspended, as by SIGSTOP.
+	NodeStopped NodeState = "stopped"
 	// NodeFinished is a node whose command has exited with status 0.
 	NodeFinished NodeState = "finished"
 	NodeWired    NodeState = "wired"

@@ -28,6 +28,7 @@ func (c *console) status(control.None) (control.Status, error) {
 		Name: c.name, State: control.Running, PID: os.Getpid(),
 		Protocol: c.nodes.scenario.Protocol, CongestionControl: c.congestionControl,
 	}
+	var groups []string
 	c.loop.with(func(now time.Duration) {
 		status.Time, status.Fidelity = now.Seconds(), c.loop.verdict(now)
 		status.Problems, status.Notes = c.messages.problems.all(), c.messages.notes.all()
@@ -37,8 +38,10 @@ func (c *console) status(control.None) (control.Status, error) {
 		for _, n := range c.nodes.all {
 			at := c.loop.world.Medium().Position(now, n.Node)
 			status.Nodes = append(status.Nodes, control.NodeStatus{Name: n.Name, Address: n.Address, State: n.state, PID: n.boot.pid, X: at.X, Y: at.Y})
+			groups = append(groups, n.boot.group)
 		}
 	})
+	markStopped(status.Nodes, groups)
 	if n := c.nodes.firstForeign(); n != nil {
 		if routed, elsewhere := howRouted(n); !routed && elsewhere != "" {
 			status.Notes = append(status.Notes, unseenRoutes(n, elsewhere))

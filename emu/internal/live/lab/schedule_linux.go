@@ -5,7 +5,11 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"slices"
+	"strconv"
 	"time"
+
+	"github.com/meshlab-emu/meshlab/emu/internal/live/control"
 )
 
 // watchForeignDaemons asks the kernel whether other people's daemons can run,
@@ -50,6 +54,23 @@ func lookAtForeignDaemon(loop *loop, n *node, namespaces utsNamespaces, before t
 	return current
 }
 
+// markStopped finds the nodes whose daemons are suspended. A command's processes are those of its group.
+func markStopped(nodes []control.NodeStatus, groups []string) {
+	var namespaces utsNamespaces
+	if slices.ContainsFunc(groups, func(group string) bool { return group != "" }) {
+		namespaces = namespaces.refreshed()
+	}
+	isStopped := func(pid string) bool {
+		main, _ := readThread("/proc/" + pid)
+		return main.stopped
+	}
+	for i, n := range nodes {
+		if n.State == control.NodeUp && n.PID != 0 && (isStopped(strconv.Itoa(n.PID)) || slices.ContainsFunc(namespaces.members[groups[i]], isStopped)) {
+			nodes[i].State = control.NodeStopped
+		}
+	}
+}
+
 // utsNamespaces sorts this machine's processes by their UTS namespace.
 type utsNamespaces struct {
 	of      map[string]string
@@ -88,25 +109,31 @@ func (ts threads) addProcess(pid string) {
 	tasks, _ := os.ReadDir("/proc/" + pid + "/task")
 	for _, task := range tasks {
 		dir := "/proc/" + pid + "/task/" + task.Name()
-		read := func(file string) []byte {
-			text, _ := os.ReadFile(dir + "/" + file)
-			return text
+		if t, alive := readThread(dir); alive {
+			ts[dir] = t
 		}
-		// The state follows the name, which may itself hold brackets.
-		stat := read("stat")
-		state := stat[bytes.LastIndexByte(stat, ')')+1:]
-		if len(state) < 2 {
-			continue
-		}
-		t := thread{
-			stopped: state[1] == 'T' || state[1] == 't' || state[1] == 'S' && bytes.Contains(read("wchan"), []byte("freezer")),
-			active:  state[1] == 'R' || state[1] == 'D',
-		}
-		if _, err := fmt.Sscan(string(read("schedstat")), &t.ran, &t.queued, &t.slices); err != nil {
-			t.active = false // This kernel does not say whether it has run.
-		}
-		ts[dir] = t
 	}
+}
+
+func readThread(dir string) (t thread, alive bool) {
+	read := func(file string) []byte {
+		text, _ := os.ReadFile(dir + "/" + file)
+		return text
+	}
+	// The state follows the name, which may itself hold brackets.
+	stat := read("stat")
+	state := stat[bytes.LastIndexByte(stat, ')')+1:]
+	if len(state) < 2 {
+		return t, false
+	}
+	t = thread{
+		stopped: state[1] == 'T' || state[1] == 't' || state[1] == 'S' && bytes.Contains(read("wchan"), []byte("freezer")),
+		active:  state[1] == 'R' || state[1] == 'D',
+	}
+	if _, err := fmt.Sscan(string(read("schedstat")), &t.ran, &t.queued, &t.slices); err != nil {
+		t.active = false // This kernel does not say whether it has run.
+	}
+	return t, true
 }
 
 // since reports whether any thread cannot run, and the longest mean wait for a processor.
