@@ -18,7 +18,11 @@ type motion struct {
 	loop     bool
 	unplaced bool   // a node of a graph, whose position is only for drawing
 	label    string // its id in the file that it came from
+	group    int
 }
+
+// GroupOf returns the index of the [[nodes]] table that made a node.
+func (s *Scenario) GroupOf(node int) int { return s.motions[node].group }
 
 func (s *Scenario) mobility(node int) linkshaper.Mobility {
 	switch m := &s.motions[node]; {

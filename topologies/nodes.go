@@ -150,6 +150,7 @@ func (l *loader) addNode(g *group, name string, m motion) error {
 	if err := l.addEndpoint(g.table.At("name"), Endpoint{Name: name, Address: node.Address, Node: index}); err != nil {
 		return err
 	}
+	m.group = len(l.groups) - 1
 	l.Nodes, l.motions = append(l.Nodes, node), append(l.motions, m)
 	if len(l.Programs)+len(g.programs) > maxPrograms {
 		return g.table.At("programs").Errorf("this makes more than the limit of %d programs; use fewer", maxPrograms)

@@ -86,6 +86,8 @@ func (s *Source) Set(key, value string) {
 		s.addBlock(s.before(func(p *part) bool { return isIndex(p.path[len(p.path)-1]) }), "["+dotted(path[:1])+"]\n"+dotted(path[1:])+" = "+value)
 	case owner == nil && last == nil:
 		s.addBlock(s.before(func(*part) bool { return true }), line)
+	case owner != nil && last != nil && path[0] == "name": // A name reads best at the top.
+		s.addLines(s.lineEnd(owner.end), s.indent(last)+line+"\n")
 	default:
 		beside := cmp.Or(last, owner)
 		s.addLines(s.lineEnd(beside.end), s.indent(beside)+line+"\n")
