@@ -41,7 +41,7 @@ func breakLosses(t *testing.T, scenario *topologies.Scenario) (all, withPath int
 var publishedCuts = map[string]float64{"1": 82, "10": 80, "20": 80, "220": 49, "280": 74, "320": 91}
 
 // TestLocalRecovery holds that recovery cuts losses about as the paper says, and saves
-// most of the packets that can be saved. Its long form logs the table in docs/reproductions.md.
+// most of the packets that can be saved. Its long form logs the figures in docs/reproductions.md.
 func TestLocalRecovery(t *testing.T) {
 	studies, changes := []string{"local-recovery-speed"}, study.Changes{Runs: 4, Vary: []string{"nodes.0.mobility.speed=10"}}
 	if testkit.Long() {

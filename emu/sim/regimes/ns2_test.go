@@ -11,7 +11,7 @@ import (
 	"github.com/meshlab-emu/meshlab/topologies"
 )
 
-// TestAgainstNS2 runs the files that ns-2 ran. Its long form logs the table in docs/regimes.md.
+// TestAgainstNS2 runs the files that ns-2 ran. Its long form logs the runs that docs/regimes.md averages.
 func TestAgainstNS2(t *testing.T) {
 	dir, rows := testkit.NS2Comparison(t)
 	const scenarios, inNS2 = 12, 3 // ns-2 has no OLSR.

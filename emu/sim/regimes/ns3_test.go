@@ -8,7 +8,7 @@ import (
 	"github.com/meshlab-emu/meshlab/internal/testkit"
 )
 
-// TestOLSRAgainstNS3 runs the files on which ns-3 3.37 gave these figures. It logs the table in docs/olsr.md.
+// TestOLSRAgainstNS3 runs the files on which ns-3 3.37 gave these figures. It logs the table in docs/regimes.md.
 func TestOLSRAgainstNS3(t *testing.T) {
 	dir, _ := testkit.NS2Comparison(t)
 	for _, theirs := range []struct {
