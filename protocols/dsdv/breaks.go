@@ -35,8 +35,10 @@ func (r *router) Failed(now time.Duration, frame protocols.Frame) {
 	if r.settings.LinkFeedback && !frame.Recalled {
 		r.linkFailed(now, link{frame.To, uint8(frame.Radio)})
 	}
-	if _, isUpdate := recordsOf(ip); !isUpdate {
+	if records, isUpdate := recordsOf(ip); !isUpdate {
 		r.reroute(now, ip)
+	} else if r.settings.LinkFeedback {
+		r.repairer.failed(now, records)
 	}
 }
 

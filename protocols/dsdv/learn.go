@@ -59,7 +59,7 @@ func (r *router) consider(now time.Duration, told record, offer *path, unicast b
 	case told.sequence.broken():
 		r.considerBreak(now, offer.via, told, e)
 		if told.request && !r.outbox.liar.withholds() && (unicast || volunteers(r.neighbours.Len(), r.config.Rand)) {
-			r.repairer.receive(now, offer.via, told.sequence, e)
+			r.repairer.receive(now, offer.via, told, e)
 		}
 	default:
 		r.considerRoute(now, offer, e, unicast)

@@ -79,7 +79,7 @@ type record struct {
 // flags are apart because the compiler keeps only a struct of up to four fields in registers.
 type flags struct {
 	request, etx bool
-	// hops goes with a metric in ETX, for display only.
+	// hops goes with a metric in ETX, for display only. In a request it counts the dead ends so far.
 	hops uint8
 }
 

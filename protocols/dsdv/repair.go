@@ -15,6 +15,8 @@ const (
 	maxRequests     = 256
 	// takers is about how many neighbours take up a request that was broadcast.
 	takers = 3
+	// maxDeadEnds is how often a request is broadcast anew, so that one for a node that has gone dies out.
+	maxDeadEnds = 8
 	// requestCost is what the budget is charged for a request, in bytes. It stands for the
 	// answer too, and for the two dozen nodes that may share the channel.
 	requestCost = 24 * (frameOverhead + recordLen)
@@ -74,8 +76,8 @@ func (r *repairer) start(now time.Duration, addr wire.Addr, e route) {
 		return
 	}
 	r.repairs = append(r.repairs, repair{addr, now, now + r.firstPause(), r.firstPause()})
-	if !r.askSpare(now, e, e.sequence) {
-		r.askEveryone(now, e)
+	if request := requestFor(e.destination, e.sequence); !r.askSpare(now, e, request) {
+		r.askEveryone(now, request)
 	}
 }
 
@@ -109,7 +111,8 @@ func (r *repairer) retry(now time.Duration, awaited func(wire.Addr) route) {
 		if p := &r.repairs[i]; p.next <= now {
 			p.pause = min(2*p.pause, r.longestPause)
 			p.next = now + p.pause
-			r.askEveryone(now, awaited(p.addr))
+			e := awaited(p.addr)
+			r.askEveryone(now, requestFor(e.destination, e.sequence))
 		}
 	}
 }
@@ -123,31 +126,32 @@ func (r *repairer) pay(now time.Duration, neighbours int) bool {
 	return true
 }
 
-func (r *repairer) ask(now time.Duration, to link, e route, beyond sequence) bool {
+func (r *repairer) ask(now time.Duration, to link, request record) bool {
 	if to == (link{}) || !r.pay(now, 1) {
 		return false
 	}
-	r.outbox.sendOne(to, requestFor(e.destination, beyond))
+	r.outbox.sendOne(to, request)
 	return true
 }
 
 // askSpare uses the spare up, so that a request cannot circle among broken routes.
-func (r *repairer) askSpare(now time.Duration, e route, beyond sequence) bool {
+func (r *repairer) askSpare(now time.Duration, e route, request record) bool {
 	to := e.spare.via
 	e.spare = path{}
-	return r.ask(now, to, e, beyond)
+	return r.ask(now, to, request)
 }
 
-func (r *repairer) askEveryone(now time.Duration, e route) {
+func (r *repairer) askEveryone(now time.Duration, request record) {
 	if r.pay(now, takers) {
-		r.outbox.add(requestFor(e.destination, e.sequence))
+		r.outbox.add(request)
 		r.outbox.broadcast()
 	}
 }
 
 // receive notes a request and, unless it can be answered here, passes it on.
 // Requests that meet travel on as one.
-func (r *repairer) receive(now time.Duration, from link, beyond sequence, e route) {
+func (r *repairer) receive(now time.Duration, from link, told record, e route) {
+	beyond := told.sequence
 	merged := slices.ContainsFunc(r.requests, func(q request) bool {
 		return q.destination == e.destination && !beyond.after(q.beyond) && now-q.at < r.firstPause()/2
 	})
@@ -156,14 +160,42 @@ func (r *repairer) receive(now time.Duration, from link, beyond sequence, e rout
 		return
 	}
 	r.requests = append(r.requests, request{from, e.destination, beyond, now})
-	switch {
-	case merged || e.usable() && e.sequence.after(beyond):
-	case e.usable():
-		r.ask(now, e.via, e, beyond)
-	case e.sequence.after(beyond):
-		r.askSpare(now, e, e.sequence)
-	default:
-		r.askSpare(now, e, beyond)
+	onward := requestFor(e.destination, beyond)
+	onward.hops = told.hops
+	if !merged {
+		r.passOn(now, e, onward)
+	}
+}
+
+// persists reports whether requests go on past dead ends and failed links. In a small mesh they need
+// not, since the next updates bring a later number. Once a table outgrows one packet, that can take minutes.
+func (r *repairer) persists() bool { return r.table.len() > r.outbox.capacity }
+
+// passOn sends a request along the route or, if that is broken here too, to whoever may have another.
+func (r *repairer) passOn(now time.Duration, e route, request record) {
+	if e.usable() {
+		if !e.sequence.after(request.sequence) {
+			r.ask(now, e.via, request)
+		}
+		return
+	}
+	if e.sequence.after(request.sequence) {
+		request.sequence = e.sequence
+	}
+	if !r.askSpare(now, e, request) && r.persists() && request.hops < maxDeadEnds {
+		request.hops++
+		r.askEveryone(now, request)
+	}
+}
+
+// failed finds another way for a request that a neighbour did not get.
+func (r *repairer) failed(now time.Duration, records []byte) {
+	if len(records) != recordLen || !r.persists() {
+		return
+	}
+	told := readRecord(records)
+	if e := r.table.find(told.destination); told.request && e.exists() {
+		r.passOn(now, e, told)
 	}
 }
 
