@@ -10,14 +10,16 @@ import (
 	"github.com/meshlab-emu/meshlab/emu"
 	"github.com/meshlab-emu/meshlab/emu/view"
 	"github.com/meshlab-emu/meshlab/internal/problem"
+	"github.com/meshlab-emu/meshlab/topologies"
 )
 
 func viewCommand() *cli.Command {
 	return &cli.Command{
 		Name: "view", Category: categoryLook, ArgsUsage: "[FILE]",
-		Usage: "watch and steer a lab in a browser, or play a scenario without root",
+		Usage: "watch and steer a lab in a browser, or draw and play a scenario without root",
 		Description: "Prints a link and serves its page until Ctrl-C. Without FILE it shows the running lab.\n" +
-			"With FILE it plays that scenario in virtual time, where you can pause, step and go back.",
+			"With FILE it plays that scenario in virtual time, where you can pause, step and go back.\n" +
+			"You can also edit the scenario there, and save it to FILE, which need not exist yet.",
 		Flags:  labFlags(scenarioFlags(&cli.IntFlag{Name: "port", Usage: "listen on `PORT` of 127.0.0.1", DefaultText: "any free one"})...),
 		Action: withinMemory(endsOnInterrupt(withArgs(runView))),
 	}
@@ -35,11 +37,14 @@ func runView(c *cli.Context, given []string) error {
 	if given[0] == "" {
 		return viewLab(c, options)
 	}
-	scenario, err := loadScenario(c, given[0])
+	changes, err := overrides(c)
 	if err != nil {
 		return err
 	}
-	return view.Play(c.Context, scenario, options)
+	return view.Edit(c.Context, view.File{
+		Path: given[0], Reader: topologies.Reader{Catalog: catalogOf(c.App)}, Overrides: changes,
+		Note: func(note string) { notef(c, "%s", note) },
+	}, options)
 }
 
 func viewLab(c *cli.Context, options view.Options) error {

@@ -39,6 +39,8 @@ type clock struct {
 	Sending *[2]int `json:"sending,omitempty"`
 	// Stepped holds the frames at which a step has stopped.
 	Stepped []pagedata.Message `json:"stepped,omitempty"`
+	// Steered counts the moves, cuts and switches that were made by hand.
+	Steered int `json:"steered"`
 }
 
 // player is a scenario in virtual time. It has no goroutine: time passes when a page asks for a picture.
@@ -59,17 +61,30 @@ type player struct {
 }
 
 func newPlayer(scenario *topologies.Scenario, wall func() time.Time) (*player, error) {
+	if err := needsLab(scenario); err != nil {
+		return nil, err
+	}
+	p := preparePlayer(scenario, wall)
+	return p, p.rewind()
+}
+
+func needsLab(scenario *topologies.Scenario) error {
 	for _, node := range scenario.Nodes {
 		if node.Command != "" {
-			return nil, problem.Inputf("node %s routes with a command of its own, which only a live lab can run; "+
+			return problem.Inputf("node %s routes with a command of its own, which only a live lab can run; "+
 				"start one with `sudo meshlab up FILE`, then use `sudo meshlab view`", node.Name)
 		}
 	}
+	return nil
+}
+
+// preparePlayer returns a player that has no run until it is rewound.
+func preparePlayer(scenario *topologies.Scenario, wall func() time.Time) *player {
 	p := &player{scenario: scenario, described: pagedata.NewStage(scenario), wall: wall, playing: true, speed: 1}
 	if pair := p.described.Pair; !hasTraffic(scenario) && pair[0] != pair[1] {
 		p.script.startPings(pingLead, scenario.Duration, pair)
 	}
-	return p, p.rewind()
+	return p
 }
 
 func (p *player) stage() *pagedata.Stage { return &p.described }
@@ -99,7 +114,7 @@ func (p *player) picture(seen pagedata.Cursor) (picture, error) {
 	p.tick()
 	return picture{
 		p.run.recorder.Snapshot(p.run.Now(), seen).Picture(),
-		&clock{p.playing, p.speed, p.target.Seconds(), p.script.pinging(p.target), p.stepped},
+		&clock{p.playing, p.speed, p.target.Seconds(), p.script.pinging(p.target), p.stepped, len(p.script.actions)},
 	}, nil
 }
 

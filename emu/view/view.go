@@ -1,5 +1,5 @@
 // Package view serves a page on which to watch and steer a network: a running
-// lab, or a scenario in virtual time. It listens on loopback only, and answers
+// lab, or a scenario in virtual time, which the page may also edit. It listens on loopback only, and answers
 // only those who have the link that it gives.
 package view
 
@@ -37,7 +37,7 @@ func Lab(ctx context.Context, lab *emu.Lab, options Options) error {
 	if err != nil {
 		return err
 	}
-	return serve(ctx, live, options)
+	return serve(ctx, handler(live), options)
 }
 
 // Play shows a scenario in virtual time until ctx ends. It runs none of the scenario's commands.
@@ -47,7 +47,41 @@ func Play(ctx context.Context, scenario *topologies.Scenario, options Options) e
 		return err
 	}
 	defer player.close()
-	return serve(ctx, player, options)
+	return serve(ctx, handler(player), options)
+}
+
+// File is a scenario for Edit.
+type File struct {
+	// Path is found as by topologies.Load. If it is neither a file nor an example, the scenario starts empty.
+	Path   string
+	Reader topologies.Reader
+	// Overrides are played, but not saved.
+	Overrides []topologies.Override
+	// Note, if set, is given what the user should know at the start and at the end.
+	Note func(string)
+}
+
+// Edit is like Play, but the page can also change the scenario, and save it to its file and no other.
+// It cannot add or change a command.
+func Edit(ctx context.Context, file File, options Options) error {
+	if file.Note == nil {
+		file.Note = func(string) {}
+	}
+	session, err := newSession(file)
+	if err != nil {
+		return err
+	}
+	for _, note := range session.notes() {
+		file.Note(note)
+	}
+	calls := editingHandler(session)
+	err = serve(ctx, calls, options)
+	calls.mu.Lock() // A save that is under way ends first.
+	defer calls.mu.Unlock()
+	if session.close(); session.editor.Unsaved() {
+		file.Note("The latest edits were not saved.")
+	}
+	return err
 }
 
 // A source is a network under either clock. The page asks it for each picture,
@@ -77,13 +111,13 @@ type inspection struct {
 	Output string `json:"output"`
 }
 
-func serve(ctx context.Context, source source, options Options) error {
+func serve(ctx context.Context, calls http.Handler, options Options) error {
 	listener, err := net.Listen("tcp4", fmt.Sprintf("127.0.0.1:%d", options.Port))
 	if err != nil {
 		return problem.Inputf("%w; choose another with --port", err)
 	}
 	token := rand.Text()
-	server := &http.Server{Handler: guard(token, handler(source)), ReadTimeout: requestTimeout, WriteTimeout: requestTimeout}
+	server := &http.Server{Handler: guard(token, calls), ReadTimeout: requestTimeout, WriteTimeout: requestTimeout}
 	defer server.Close()
 	defer context.AfterFunc(ctx, func() { server.Close() })()
 	if options.Ready != nil {

@@ -130,7 +130,7 @@ func (s *Source) Insert(list string, after int, tables ...[]Pair) {
 		return
 	}
 	for _, table := range tables {
-		written = append(written, "[["+list+"]]\n"+join(table, "\n"))
+		written = append(written, strings.TrimSuffix("[["+list+"]]\n"+join(table, "\n"), "\n"))
 	}
 	at := len(s.text)
 	if last := s.last(func(p *part) bool { return p.within(previous) }); last != nil {

@@ -1,7 +1,7 @@
 // Pan and zoom: between metres and the map's pixels. Y grows downwards in both.
 /** @import {Point} from "./types.js" */
 import { findAs } from "./dom.js";
-import { places, stage } from "./model.js";
+import { model, places, stage } from "./model.js";
 
 export const canvas = findAs("map", HTMLCanvasElement);
 
@@ -27,7 +27,12 @@ export function fit() {
   const LEAST_SPAN = 1;
   const margin = Math.min(150, camera.width / 5, camera.height / 3.5);
   const outlines = [stage.area[0] > 0 ? [[0, 0], stage.area] : [], ...(stage.fields ?? []), ...(stage.obstacles ?? []).map((o) => o.points)];
-  const points = [...places, ...outlines.flat()];
+  const paths = (stage.outline?.nodes ?? []).flatMap((node) => node.path ?? []);
+  const drawn = [...places, ...outlines.flat(), ...paths];
+  // With little or nothing drawn, there is room for a few hops.
+  const [[x, y] = [0, 0]] = drawn;
+  const reach = model.picture.ranges[0];
+  const points = drawn.length === 0 ? [[0, 0], [4 * reach, 2 * reach]] : drawn.length === 1 ? [[x - reach, y - reach], [x + reach, y + reach]] : drawn;
   const [[left, right], [top, bottom]] = [0, 1].map((axis) => {
     const values = points.map((point) => point[axis]);
     return [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
@@ -39,6 +44,13 @@ export function fit() {
     (camera.height - margin) / Math.max(bottom - top, LEAST_SPAN),
   );
   camera.steered = false;
+}
+
+/** @param {number} pixels @returns {number} the greatest of 1, 2, 5, 10, 20, ... metres that is no longer */
+export function roundLength(pixels) {
+  const most = pixels / camera.scale;
+  const decade = 10 ** Math.floor(Math.log10(most));
+  return decade * ([5, 2].find((step) => step * decade <= most) ?? 1);
 }
 
 /** @param {number} dx @param {number} dy in pixels */

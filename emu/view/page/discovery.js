@@ -3,14 +3,15 @@
 import { call, change, complain } from "./api.js";
 import { button, counted, fill, find, make, say, terms } from "./dom.js";
 import { clearFlights } from "./flights.js";
-import { model, nameOf, stage } from "./model.js";
+import { model, nameOf, onStage, stage } from "./model.js";
 import { inkOf } from "./pen.js";
 
-const names = new Map(stage.nodes.map((node) => [node.address, node.name]));
+/** @param {string} address */
+const nameAt = (address) => stage.nodes.find((node) => node.address === address)?.name ?? address;
 
 /** Shows a frame's fields, with names for the addresses that have them. @param {Message} message */
 export function describeMessage({ at, from, to, kind, size, heard, fields = [] }) {
-  const rows = fields.map(({ name, value }) => [name, value.replace(/\d+(\.\d+){3}/g, (address) => names.get(address) ?? address)]);
+  const rows = fields.map(({ name, value }) => [name, value.replace(/\d+(\.\d+){3}/g, nameAt)]);
   rows.push(["sent", `${at.toFixed(6)} s, ${size} bytes`]);
   if (model.following) rows.push(["heard by", heard?.map(nameOf).join(", ") ?? "nobody"]);
   const title = to >= 0 ? `${nameOf(from)} sends ${kind} to ${nameOf(to)}` : `${nameOf(from)} broadcasts ${kind}`;
@@ -53,6 +54,7 @@ export function listenToDiscoveries() {
   find("previous").onclick = () => turn(-1);
   find("next").onclick = () => turn(1);
   find("unfollow").onclick = unfollow;
+  onStage(() => (find("following").hidden = !model.following));
 }
 
 export function showDiscoveries() {

@@ -1,13 +1,13 @@
 // Each node's figures, as in the result: listed for the chosen node, and shading all on the map.
 import { call, complain } from "./api.js";
 import { counted, fill, find, findAs, say, terms } from "./dom.js";
-import { model, stage } from "./model.js";
+import { model, onStage, stage } from "./model.js";
 
 const select = findAs("shade", HTMLSelectElement);
 
 /** @param {() => void} redraw */
 export function listenToShading(redraw) {
-  findAs("by-charge", HTMLOptionElement).disabled = !stage.nodes.some((node) => node.battery > 0);
+  onStage(() => (findAs("by-charge", HTMLOptionElement).disabled = !stage.nodes.some((node) => node.battery > 0)));
   select.onchange = () => refreshFigures().then(redraw, complain);
 }
 

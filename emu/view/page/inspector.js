@@ -3,7 +3,7 @@
 import { call, change, complain } from "./api.js";
 import { button, counted, fill, find, findAs, say, terms } from "./dom.js";
 import { refreshFigures } from "./figures.js";
-import { isFlat, isOff, model, nameOf, setCut, stage } from "./model.js";
+import { isFlat, isOff, model, nameOf, onStage, setCut, stage } from "./model.js";
 
 const MAX_ROUTES = 500;
 const select = findAs("node", HTMLSelectElement);
@@ -17,7 +17,10 @@ export function choose(node) {
 }
 
 export function listenToInspector() {
-  select.append(...stage.nodes.map((node, i) => new Option(node.name, String(i))));
+  onStage(() => {
+    select.replaceChildren(new Option("none", ""), ...stage.nodes.map((node, i) => new Option(node.name, String(i))));
+    select.value = model.chosen < 0 ? "" : String(model.chosen);
+  });
   select.onchange = () => choose(select.value === "" ? -1 : Number(select.value));
   find("power").onclick = () => change("act", ["power", nameOf(model.chosen), isOff(model.chosen) ? "on" : "off"]);
 }

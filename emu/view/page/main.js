@@ -1,14 +1,15 @@
 // The viewer's page. It asks the server for pictures, and draws between them.
-import { call, poll } from "./api.js";
+import { call, poll, Stale } from "./api.js";
 import { canvas, resize } from "./camera.js";
 import { drawCharts } from "./charts.js";
 import { listenToDiscoveries, showDiscoveries } from "./discovery.js";
+import { listenToEditor, showSteered } from "./editor.js";
 import { listenToShading, refreshFigures } from "./figures.js";
 import { clearFlights, inFlight, launch } from "./flights.js";
 import { listenToInspector, refreshInspector, showLinks } from "./inspector.js";
 import { drawLegend } from "./legend.js";
 import { drawMap } from "./map.js";
-import { advanceGlide, beginGlide, model } from "./model.js";
+import { advanceGlide, beginGlide, model, onStage, refreshStage } from "./model.js";
 import { darkMode } from "./pen.js";
 import { listenToRoute, refreshRoute, showSending } from "./route.js";
 import { showStatus, showTitle } from "./status.js";
@@ -24,7 +25,8 @@ let stale = true;
 
 async function refreshPicture() {
   const previous = model.picture;
-  const picture = await call("picture", previous.cursor);
+  const picture = await call("picture", previous.cursor).catch((error) => (error instanceof Stale ? refreshStage() : Promise.reject(error)));
+  if (!picture) return;
   const jumped = picture.cursor.epoch !== previous.cursor.epoch;
   model.picture = picture;
   beginGlide(performance.now(), jumped);
@@ -34,6 +36,7 @@ async function refreshPicture() {
   showStatus(picture);
   showSending();
   showLinks();
+  showSteered();
   stale = true;
 }
 
@@ -50,16 +53,21 @@ function animate() {
   requestAnimationFrame(animate);
 }
 
-showTitle();
+onStage(() => {
+  showTitle();
+  clearFlights();
+  drawLegend();
+  stale = true;
+});
 listenToMap();
 listenToRoute();
 listenToInspector();
 listenToShading(() => (stale = true));
 listenToDiscoveries();
 listenToTransport();
-drawLegend();
+listenToEditor();
 darkMode.addEventListener("change", drawLegend);
-for (const input of ["pointermove", "click", "wheel", "keydown"]) addEventListener(input, () => (stale = true));
+for (const input of ["pointermove", "click", "wheel", "keydown", "change", "focusin"]) addEventListener(input, () => (stale = true));
 resize();
 new ResizeObserver(() => {
   resize();

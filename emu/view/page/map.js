@@ -1,8 +1,9 @@
 // Draws the map, from the ground up.
 /** @import {Message, Point} from "./types.js" */
-import { camera, canvas, spotOf, toScreen } from "./camera.js";
+import { camera, canvas, roundLength, spotOf, toScreen } from "./camera.js";
 import { drawFlights, drawLosses } from "./flights.js";
 import { between, isFlat, isOff, model, nameOf, neighboursOf, stage } from "./model.js";
+import { drawGrid, drawPlans, drawSketch } from "./overlay.js";
 import { distance, headingOf, inkOf, Pen, strokes } from "./pen.js";
 
 /** Beyond this many links, they are hairlines, which are far cheaper to draw. */
@@ -16,7 +17,7 @@ export function nodeRadius() {
   const stride = Math.ceil(links.length / 100);
   const lengths = links.filter((_, i) => i % stride === 0).map(([a, b]) => distance(spotOf(a), spotOf(b)));
   const usual = lengths.length > 0 ? lengths.reduce((sum, length) => sum + length) / lengths.length : 100;
-  const crowding = Math.sqrt(Math.max(links.length / stage.nodes.length / 2, 1));
+  const crowding = Math.sqrt(Math.max(links.length / Math.max(stage.nodes.length, 1) / 2, 1));
   return Math.round(Math.min(Math.max(usual / 7 / crowding, 4), 15));
 }
 
@@ -39,23 +40,24 @@ export function drawMap(now) {
     }
     drawFlights(pen, now, radius);
   }
+  drawPlans(pen, radius);
   drawNodes(pen, radius);
+  drawSketch(pen, radius);
   drawLosses(pen, now, radius);
 }
 
 /** The field, and a bar that gives the scale. @param {Pen} pen */
 function drawGround(pen) {
   pen.box([0, 0], pen.width, pen.height).fill("field");
-  if (stage.nodes.every((node) => node.drawn)) return;
+  if (stage.nodes.length > 0 && stage.nodes.every((node) => node.drawn)) return;
+  drawGrid(pen);
   if (stage.area[0] > 0) {
     pen.box(toScreen([0, 0]), stage.area[0] * camera.scale, stage.area[1] * camera.scale).stroke({ ink: "rule", width: 1 });
   }
   for (const [least, most] of stage.fields ?? []) {
     pen.box(toScreen(least), (most[0] - least[0]) * camera.scale, (most[1] - least[1]) * camera.scale).stroke({ ink: "muted", width: 1, dash: [6, 4], alpha: 0.5 });
   }
-  const most = 120 / camera.scale;
-  const decade = 10 ** Math.floor(Math.log10(most));
-  const metres = decade * ([5, 2].find((step) => step * decade <= most) ?? 1);
+  const metres = roundLength(120);
   const [left, right, y] = [16, 16 + metres * camera.scale, pen.height - 14];
   pen.line([left, y - 5], [left, y], [right, y], [right, y - 5]).stroke({ ink: "muted", width: 1 });
   pen.font(11, 400, "left").text(`${metres.toLocaleString("en")} m`, [right + 6, y - 3], "muted");

@@ -1,8 +1,10 @@
 // What the page knows, and what the user has chosen.
 /** @import {Message, Pair, Picture, Point} from "./types.js" */
-import { call, change, settled } from "./api.js";
+import { call, change, settled, shown, Stale } from "./api.js";
 
-export const stage = await call("stage", {});
+/** What stays the same until the scenario is edited. */
+export let stage = await call("stage", {});
+shown.revision = stage.revision ?? 0;
 
 /**
  * @typedef {object} Model
@@ -17,7 +19,43 @@ export const stage = await call("stage", {});
 export const model = { picture: await call("picture", {}), chosen: -1, route: { inUse: [], shortest: [] } };
 
 /** Where each node is drawn, in metres. @type {Point[]} */
-export const places = stage.nodes.map((node, i) => node.drawn ?? model.picture.places[i]);
+export let places = firstPlaces();
+
+function firstPlaces() {
+  return stage.nodes.map((node, i) => node.drawn ?? model.picture.places[i]);
+}
+
+/** @type {(() => void)[]} */
+const stageListeners = [];
+
+/** Calls show now, and whenever the scenario has been edited or saved. @param {() => void} show */
+export function onStage(show) {
+  stageListeners.push(show);
+  show();
+}
+
+/** Catches up with the server's scenario. @returns {Promise<void>} */
+export async function refreshStage() {
+  const next = await call("stage", {}, 0);
+  const { revision = 0 } = next;
+  if (revision < shown.revision) return;
+  if (revision === shown.revision) {
+    stage.outline = next.outline;
+  } else {
+    const picture = await call("picture", {}, revision).catch((error) => (error instanceof Stale ? undefined : Promise.reject(error)));
+    if (!picture) return refreshStage();
+    // A node keeps its number unless another is added or deleted, and its name unless it is renamed.
+    const chosen = next.nodes.length === stage.nodes.length ? model.chosen : next.nodes.findIndex((node) => node.name === stage.nodes[model.chosen]?.name);
+    [stage, shown.revision, held.node] = [next, revision, -1];
+    Object.assign(model, { picture, chosen, route: { inUse: [], shortest: [] }, following: undefined, shades: undefined });
+    places = firstPlaces();
+    glide.from = [...places];
+  }
+  for (const show of stageListeners) show();
+}
+
+/** @param {string} name @returns {number} the node of that name, or -1 */
+export const nodeNamed = (name) => stage.nodes.findIndex((node) => node.name.toLowerCase() === name.trim().toLowerCase() || node.address === name);
 
 /** @param {number} node */
 export const nameOf = (node) => stage.nodes[node].name;
@@ -59,6 +97,12 @@ export function advanceGlide(now) {
 
 /** @param {Point} a @param {Point} b @param {number} share @returns {Point} */
 export const between = (a, b, share) => [a[0] + (b[0] - a[0]) * share, a[1] + (b[1] - a[1]) * share];
+
+/** Draws a node at a place until it is let go, or the scenario changes. @param {number} node or -1 to let go @param {Point} [at] */
+export function hold(node, at) {
+  Object.assign(held, { node, until: Infinity });
+  if (at) places[node] = glide.from[node] = at;
+}
 
 /** Moves a node. One of a graph has no position, so only its drawing moves. @param {number} node @param {Point} to */
 export function move(node, to) {

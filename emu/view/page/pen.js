@@ -34,6 +34,8 @@ export const strokes = {
   wall: { ink: "muted", width: 5, alpha: 0.65 },
   inUse: { ink: "accent", width: 11, alpha: 0.36 },
   shortest: { ink: "ink", width: 1.8, dash: [7, 5] },
+  flow: { ink: "reply", width: 2 },
+  path: { ink: "update", width: 2, dash: [2, 4] },
 };
 
 export class Pen {
@@ -107,9 +109,9 @@ export class Pen {
     else this.circle(at, 0.7 * size).stroke({ ink: "other", width: 1.8 });
   }
 
-  /** @param {Point} from @param {Point} to @param {string} ink */
-  arrowhead(from, to, ink) {
-    this.shape([[0, 0], [-2, 0.9], [-2, -0.9]], to, 4.5, headingOf(from, to)).fill(ink);
+  /** @param {Point} from @param {Point} to @param {string} ink @param {number} [size] */
+  arrowhead(from, to, ink, size = 4.5) {
+    this.shape([[0, 0], [-2, 0.9], [-2, -0.9]], to, size, headingOf(from, to)).fill(ink);
   }
 
   /** @param {Point} at @param {number} size @param {Stroke} stroke */

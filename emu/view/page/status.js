@@ -23,8 +23,9 @@ export function showStatus({ now, clock, fidelity, frames, flights, losses, loss
   else if (fidelity.valid) say("verdict", `✓ live, keeping up (p99 ${(fidelity.lateness_p99_us / 1000).toFixed(1)} ms late)`);
   else say("verdict", "✗ live, but the machine fell behind");
   find("verdict").className = `badge ${!fidelity ? "" : fidelity.valid ? "good" : "bad"}`;
-  find("advice").hidden = !fidelity?.advice;
-  say("advice", fidelity?.advice?.join("; ") ?? "");
+  const advice = fidelity?.advice?.join("; ") ?? (stage.still && stage.nodes.length > 0 ? `This scenario can be edited, but not played: ${stage.still}` : "");
+  find("advice").hidden = !advice;
+  say("advice", advice);
 
   if (recent.push({ sent: frames, shown: flights.length, hidden: lossCount - losses.length }) > WINDOW) recent.shift();
   const { sent, shown, hidden } = recent.reduce((a, b) => ({ sent: a.sent + b.sent, shown: a.shown + b.shown, hidden: a.hidden + b.hidden }));

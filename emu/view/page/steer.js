@@ -2,11 +2,16 @@
 /** @import {Point} from "./types.js" */
 import { camera, canvas, fit, pan, spotOf, toWorld, zoom } from "./camera.js";
 import { find } from "./dom.js";
+import { nodeAt } from "./hit.js";
 import { choose } from "./inspector.js";
 import { nodeRadius } from "./map.js";
 import { between, model, move, places, setCut } from "./model.js";
 import { distance } from "./pen.js";
 import { setEnd } from "./route.js";
+import { sketch } from "./sketch.js";
+import * as tools from "./tools.js";
+
+/** What a drag does as the pointer goes, and when it is let go. @typedef {{move: (to: Point) => void, drop?: (at: Point) => void}} Drag */
 
 /** How far a press may wander and still be a click, in pixels. */
 const SLOP = 4;
@@ -16,13 +21,6 @@ const arrows = { ArrowLeft: [-20, 0], ArrowRight: [20, 0], ArrowUp: [0, -20], Ar
 
 /** @param {MouseEvent} event @returns {Point} */
 const pointOf = (event) => [event.offsetX, event.offsetY];
-
-/** @param {Point} at @returns {number} the nearest node under a pixel, or -1 */
-function nodeAt(at) {
-  const gaps = places.map((_, node) => distance(spotOf(node), at));
-  const least = Math.min(...gaps);
-  return least <= nodeRadius() + 6 ? gaps.indexOf(least) : -1;
-}
 
 /** Only a link's middle counts, so that a click on the ground seldom cuts one. @param {Point} at */
 function linkAt(at) {
@@ -46,6 +44,7 @@ function click(at, shift) {
 function press(event) {
   const arrow = arrows[event.key];
   if (event.ctrlKey || event.metaKey || event.altKey) return;
+  if (sketch.editing && tools.press(event, arrow)) return event.preventDefault();
   if (arrow && event.shiftKey && model.chosen >= 0) {
     const [x, y] = places[model.chosen];
     move(model.chosen, [x + arrow[0] / camera.scale, y + arrow[1] / camera.scale]);
@@ -56,28 +55,54 @@ function press(event) {
   event.preventDefault();
 }
 
+/** @param {Point} from where the drag began @returns {Drag | undefined} */
+function grip(from) {
+  if (sketch.editing) return tools.grip(from);
+  const node = nodeAt(from);
+  if (node < 0) return undefined;
+  choose(node);
+  return { move: (to) => move(node, toWorld(to)) };
+}
+
+/** @param {Point} last @returns {Drag} */
+const panning = (last) => ({
+  move(to) {
+    pan(to[0] - last[0], to[1] - last[1]);
+    last = to;
+  },
+});
+
+/** @param {Point} at */
+function hover(at) {
+  canvas.style.cursor = sketch.editing ? tools.hover(at) : nodeAt(at) >= 0 ? "grab" : linkAt(at) ? "crosshair" : "";
+}
+
 export function listenToMap() {
-  /** @type {{node: number, last: Point, dragging: boolean} | undefined} */
-  let grip;
+  /** @type {{from: Point, drag?: Drag} | undefined} */
+  let pressed;
   canvas.onpointerdown = (event) => {
     if (event.button !== 0 || !event.isPrimary) return;
     canvas.setPointerCapture(event.pointerId);
-    grip = { node: nodeAt(pointOf(event)), last: pointOf(event), dragging: false };
+    pressed = { from: pointOf(event) };
   };
   canvas.onpointermove = (event) => {
     const at = pointOf(event);
-    if (!grip) canvas.style.cursor = nodeAt(at) >= 0 ? "grab" : linkAt(at) ? "crosshair" : "";
-    if (!grip || !event.isPrimary || (!grip.dragging && distance(at, grip.last) < SLOP)) return;
-    if (grip.node >= 0 && !grip.dragging) choose(grip.node);
-    if (grip.node >= 0) move(grip.node, toWorld(at));
-    else pan(at[0] - grip.last[0], at[1] - grip.last[1]);
-    grip = { node: grip.node, last: at, dragging: true };
+    if (!pressed) return hover(at);
+    if (!event.isPrimary || (!pressed.drag && distance(at, pressed.from) < SLOP)) return;
+    pressed.drag ??= grip(pressed.from) ?? panning(pressed.from);
+    pressed.drag.move(at);
   };
   canvas.onpointerup = (event) => {
-    if (grip && !grip.dragging) click(pointOf(event), event.shiftKey);
-    grip = undefined;
+    if (pressed?.drag) pressed.drag.drop?.(pointOf(event));
+    else if (pressed && sketch.editing) tools.click(pointOf(event));
+    else if (pressed) click(pointOf(event), event.shiftKey);
+    pressed = undefined;
   };
-  canvas.onpointercancel = () => (grip = undefined);
+  canvas.onpointercancel = () => {
+    pressed = undefined;
+    tools.cancel();
+  };
+  canvas.onpointerleave = () => sketch.byKeyboard || (sketch.cursor = undefined);
   canvas.addEventListener("wheel", (event) => {
     event.preventDefault();
     zoom(Math.exp(-Math.max(Math.min(event.deltaY, 100), -100) / 500), pointOf(event));

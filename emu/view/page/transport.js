@@ -3,7 +3,7 @@
 import { change, settled } from "./api.js";
 import { describeMessage, unfollow } from "./discovery.js";
 import { fill, find, findAs, say } from "./dom.js";
-import { model, stage } from "./model.js";
+import { model, onStage, stage } from "./model.js";
 
 const scrub = findAs("scrub", HTMLInputElement);
 const speed = findAs("speed", HTMLSelectElement);
@@ -11,8 +11,11 @@ const speed = findAs("speed", HTMLSelectElement);
 let scrubbedUntil = 0;
 
 export function listenToTransport() {
-  find("transport").hidden = !model.picture.clock;
-  scrub.max = String(stage.duration);
+  onStage(() => {
+    find("transport").hidden = !model.picture.clock;
+    scrub.max = String(stage.duration);
+    find("transport").inert = Boolean(stage.still);
+  });
   find("play").onclick = () => {
     unfollow();
     change("drive", { verb: model.picture.clock?.playing ? "pause" : "play" });

@@ -1,18 +1,32 @@
-// The server's JSON, as emu/internal/viewer/pagedata and emu/view define it. Nodes are indexes, and times are seconds.
+// The server's JSON, as emu/internal/viewer/pagedata, its sibling editor and emu/view define it. Nodes are indexes, and times are seconds.
 
 /** @typedef {[number, number]} Point */
 /** @typedef {[number, number]} Pair */
 
 /** @typedef {{name: string, label: string, address: string, channels: number[], gateway: boolean, battery: number, drawn?: Point}} Node */
 /** @typedef {{name: string, points: Point[], loss_db: number | null}} Obstacle */
-/** @typedef {{name: string, protocol: string, duration: number, warmUp: number, area: Point, fields?: [Point, Point][], obstacles?: Obstacle[], nodes: Node[], pair: Pair}} Stage */
+/** @typedef {{name: string, protocol: string, duration: number, warmUp: number, area: Point, fields?: [Point, Point][], obstacles?: Obstacle[], nodes: Node[], pair: Pair, revision?: number, still?: string, outline?: Outline}} Stage */
+
+/** @typedef {Record<string, string | undefined>} Fields */
+/** @typedef {"obstacles" | "traffic" | "events"} List */
+/** @typedef {{start: Point, path?: Point[], model?: string, range: string, fixed?: string}} WrittenNode */
+/**
+ * @typedef {{file: string, text: string, exists: boolean, unsaved: boolean, conflict: boolean, canUndo: boolean, canRedo: boolean,
+ *   notes?: string[], settings: Fields, defaults: Fields, protocols: string[], macs: string[],
+ *   nodes: WrittenNode[], lists: Record<List, Fields[]>}} Outline
+ */
+/**
+ * @typedef {"add-node" | "move-node" | "set-node" | "delete-node" | "set-path" | "move-waypoint" | "add-wall" | "move-wall"
+ *   | "add-flow" | "set" | "remove" | "undo" | "redo" | "save" | "reload" | "keep" | "forget"} Verb
+ */
+/** @typedef {{verb: Verb, node?: string, key?: string, value?: string, index?: number, points?: Point[], loop?: boolean}} Edit */
 
 /** @typedef {{epoch: number, flights: number, failures: number, misses: number}} Cursor */
 /** @typedef {{from: number, to: number, kind: string, journey: number}} Flight */
 /** @typedef {{node: number, peer: number, reason: string, final: boolean, journey: number}} Loss */
 /** @typedef {{at: number, sent: number, delivered: number, delay: number, routing: number}} Second */
 /** @typedef {{valid: boolean, lateness_p99_us: number, advice?: string[]}} Fidelity */
-/** @typedef {{playing: boolean, speed: number, target: number, sending?: Pair, stepped?: Message[]}} Clock */
+/** @typedef {{playing: boolean, speed: number, target: number, sending?: Pair, stepped?: Message[], steered: number}} Clock */
 
 /**
  * @typedef {object} Picture
@@ -62,6 +76,7 @@
  * @property {[number, Message[]]} messages
  * @property {[string[], {}]} act
  * @property {[Order, {}]} drive
+ * @property {[Edit, {}]} edit
  */
 
 export {};

@@ -41,7 +41,7 @@ type Node struct {
 // NewStage describes a scenario. It needs no world, and may take a while for a large graph.
 func NewStage(s *topologies.Scenario) Stage {
 	stage := Stage{Name: s.Name, Protocol: s.Protocol, Duration: s.Duration.Seconds(), WarmUp: s.WarmUp.Seconds(), Area: s.Area, Pair: firstPair(s)}
-	stage.Obstacles = s.Obstacles
+	stage.Nodes, stage.Obstacles = []Node{}, s.Obstacles
 	drawn := layOut(s.Medium())
 	for i, n := range s.Nodes {
 		stage.Nodes = append(stage.Nodes, Node{
@@ -60,5 +60,5 @@ func firstPair(s *topologies.Scenario) [2]int {
 			return [2]int{from, to}
 		}
 	}
-	return [2]int{0, len(s.Nodes) - 1}
+	return [2]int{0, max(len(s.Nodes)-1, 0)}
 }
