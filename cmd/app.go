@@ -23,7 +23,8 @@ const (
 
 func commands(protocols catalog.Catalog) []*cli.Command {
 	return append(actionCommands(), steerCommand(),
-		upCommand(), downCommand(), statusCommand(), execCommand(), shellCommand(), forwardCommand(), logsCommand(), nodeCommand(protocols),
+		upCommand(), downCommand(), statusCommand(), execCommand(), shellCommand(), forwardCommand(), logsCommand(), inviteCommand(), joinCommand(),
+		nodeCommand(protocols),
 		linksCommand(), routesCommand(), pathCommand(), whyCommand(), pingallCommand(), statsCommand(), captureCommand(), viewCommand(),
 		simCommand(), testCommand(), sweepCommand(), reportCommand(),
 		examplesCommand(), newCommand(), validateCommand(), showCommand(), importCommand(), exportCommand(), schemaCommand(),

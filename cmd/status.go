@@ -1,6 +1,7 @@
 package cmd
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/meshlab-emu/meshlab/emu"
 	"github.com/meshlab-emu/meshlab/internal/machine"
+	"github.com/meshlab-emu/meshlab/internal/text"
 )
 
 func statusCommand() *cli.Command {
@@ -58,16 +60,31 @@ func printStatus(w io.Writer, s emu.Status, everyNode bool) {
 			fmt.Fprintln(w, "  "+advice)
 		}
 	}
+	for _, m := range s.Machines {
+		fmt.Fprintf(w, "  %s holds %s, with a round trip of %.2f ms\n", m.Name, text.Plural(m.Nodes, "node"), 1000*m.RoundTrip)
+	}
 	for _, trouble := range slices.Concat(s.Problems, s.Notes) {
 		fmt.Fprintln(w, "  "+trouble)
+	}
+	printNodes(w, s, everyNode)
+}
+
+func printNodes(w io.Writer, s emu.Status, everyNode bool) {
+	header := []string{"  NODE", "ADDRESS", "STATE", "POSITION"}
+	if slices.ContainsFunc(s.Nodes, func(n emu.NodeStatus) bool { return n.Remote || n.Machine != "" }) {
+		header = append(header, "MACHINE")
 	}
 	var rows [][]string
 	for _, node := range s.Nodes {
 		if everyNode || node.State != "" && node.State != "up" && node.State != "wired" {
-			rows = append(rows, []string{"  " + node.Name, node.Address.String(), string(node.State), fmt.Sprintf("%.1f, %.1f", node.X, node.Y)})
+			if node.Remote {
+				node.Machine = cmp.Or(node.Machine, "none has joined")
+			}
+			row := []string{"  " + node.Name, node.Address.String(), string(node.State), fmt.Sprintf("%.1f, %.1f", node.X, node.Y), node.Machine}
+			rows = append(rows, row[:len(header)])
 		}
 	}
 	if len(rows) > 0 {
-		printTable(w, []string{"  NODE", "ADDRESS", "STATE", "POSITION"}, rows)
+		printTable(w, header, rows)
 	}
 }

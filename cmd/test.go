@@ -13,6 +13,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/meshlab-emu/meshlab/emu"
 	"github.com/meshlab-emu/meshlab/emu/check"
 	"github.com/meshlab-emu/meshlab/internal/files"
 	"github.com/meshlab-emu/meshlab/internal/machine"
@@ -26,12 +27,12 @@ func testCommand() *cli.Command {
 	return &cli.Command{
 		Name: "test", Category: categoryStudy, ArgsUsage: "FILE...",
 		Usage: "run each scenario in a live lab, judge its checks, and take the lab down",
-		Flags: scenarioFlags(
+		Flags: withMachineFlags(scenarioFlags(
 			junitFlag(),
 			&cli.StringFlag{Name: "out", Usage: "keep each run's result, logs and capture in a folder under `DIR`"},
 			&cli.StringFlag{Name: "lab", Usage: "call the lab `NAME` instead of a name that cannot clash"},
 			jsonFlag(),
-		),
+		)),
 		Action: withArgs(test),
 	}
 }
@@ -46,7 +47,7 @@ func test(c *cli.Context, paths []string) (err error) {
 			return err
 		}
 	}
-	if err := machine.Err(machine.Access()...); err != nil {
+	if err := cmp.Or(readMachineFlags(c, new(emu.Options)), machine.Err(machine.Access()...)); err != nil {
 		return err
 	}
 	// The report is written before the first run, to find a bad path early, and after each, in case of a kill.
@@ -82,8 +83,12 @@ func test(c *cli.Context, paths []string) (err error) {
 
 func testOne(ctx context.Context, c *cli.Context, scenario *topologies.Scenario, name string) (outcome check.Outcome, err error) {
 	var options check.Options
-	if options.Lab, err = labOptions(c); err != nil {
+	options.Lab, err = labOptions(c)
+	if err = cmp.Or(err, readMachineFlags(c, &options.Lab)); err != nil {
 		return outcome, err
+	}
+	if remote := firstRemote(c, scenario); remote != "" {
+		notef(c, "%s is off until a machine joins; `%smeshlab invite %[1]s` prints its ticket.", remote, machine.Sudo())
 	}
 	if out := c.String("out"); out != "" {
 		options.OutDir = filepath.Join(out, name)
@@ -161,6 +166,14 @@ func repeatLine(c *cli.Context, path string, scenario *topologies.Scenario) stri
 	}
 	for _, setting := range c.StringSlice("set") {
 		words = append(words, "--set", setting)
+	}
+	if c.Bool("slurm") {
+		words = append(words, "--slurm")
+	}
+	for _, name := range []string{"machines", "partition", "time-limit", "listen"} {
+		if c.IsSet(name) {
+			words = append(words, "--"+name, fmt.Sprint(c.Value(name)))
+		}
 	}
 	for i, word := range words {
 		words[i] = text.ShellWord(word)

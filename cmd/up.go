@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"syscall"
 	"time"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/meshlab-emu/meshlab/emu"
 	"github.com/meshlab-emu/meshlab/internal/detach"
 	"github.com/meshlab-emu/meshlab/internal/machine"
+	"github.com/meshlab-emu/meshlab/internal/text"
 	"github.com/meshlab-emu/meshlab/topologies"
 )
 
@@ -20,13 +22,13 @@ func upCommand() *cli.Command {
 	return &cli.Command{
 		Name: "up", Category: categoryLab, ArgsUsage: "FILE",
 		Usage: "start a lab from a scenario, and return when it is ready",
-		Flags: scenarioFlags(
+		Flags: withMachineFlags(scenarioFlags(
 			&cli.StringFlag{Name: "lab", Usage: "call the lab `NAME` instead of the scenario's name", EnvVars: []string{"MESHLAB_LAB"}},
 			switchFlag("foreground", "stay, and take the lab down on Ctrl-C"),
 			switchFlag("no-wait", "do not wait for the nodes to learn their routes"),
 			&cli.StringFlag{Name: "pcap", Usage: "capture the whole run into the folder `DIR`, as SCENARIO.pcapng"},
 			jsonFlag(),
-		),
+		)),
 		Action: withArgs(up),
 	}
 }
@@ -38,7 +40,7 @@ func up(c *cli.Context, words []string) error {
 		return exitWith(detach.Spawn(ctx))
 	}
 	options, err := labOptions(c)
-	if err != nil {
+	if err = cmp.Or(err, readMachineFlags(c, &options)); err != nil {
 		return err
 	}
 	scenario, err := loadScenario(c, words[0])
@@ -101,6 +103,7 @@ func converge(ctx context.Context, c *cli.Context, lab *emu.Lab) error {
 }
 
 func announce(c *cli.Context, lab *emu.Lab, scenario *topologies.Scenario) error {
+	remote := firstRemote(c, scenario)
 	if c.Bool("json") {
 		status, err := lab.Status()
 		if err != nil {
@@ -112,7 +115,8 @@ func announce(c *cli.Context, lab *emu.Lab, scenario *topologies.Scenario) error
 	if labs, _ := emu.Labs(); len(labs) > 1 {
 		which = " --lab " + lab.Name()
 	}
-	first, last, routing := scenario.Nodes[0].Name, scenario.Endpoints[len(scenario.Endpoints)-1].Name, scenario.Protocol
+	inLab := max(slices.IndexFunc(scenario.Nodes, func(n topologies.Node) bool { return !n.Remote }), 0)
+	first, last, routing := scenario.Nodes[inLab].Name, scenario.Endpoints[len(scenario.Endpoints)-1].Name, scenario.Protocol
 	if scenario.Nodes[0].Command != "" {
 		routing = "their own daemons"
 	}
@@ -121,8 +125,15 @@ func announce(c *cli.Context, lab *emu.Lab, scenario *topologies.Scenario) error
 	if c.Bool("foreground") {
 		ending = "Ctrl-C takes it down."
 	}
-	_, err := fmt.Fprintf(c.App.Writer, "Lab %s is up: %d nodes, routing with %s. Try:\n"+
+	if c.Bool("slurm") {
+		routing += ", on " + text.Plural(c.Int("machines"), "machine")
+	}
+	invite := ""
+	if remote != "" {
+		invite = fmt.Sprintf("  %s invite%s %s\n", meshlab, which, remote)
+	}
+	_, err := fmt.Fprintf(c.App.Writer, "Lab %s is up: %d nodes, routing with %s. Try:\n%[9]s"+
 		"  %[8]s exec%[4]s %[5]s -- ping -c 5 %[6]s\n  %[8]s path%[4]s %[5]s %[6]s\n  %[8]s view%[4]s\n%[7]s\n",
-		lab.Name(), len(scenario.Endpoints), routing, which, first, last, ending, meshlab)
+		lab.Name(), len(scenario.Endpoints), routing, which, first, last, ending, meshlab, invite)
 	return err
 }

@@ -22,6 +22,8 @@ type (
 	Status = control.Status
 	// NodeStatus describes a node: its State is "up", "off", "stopped", "dead", "finished" or "wired".
 	NodeStatus = control.NodeStatus
+	// MachineStatus describes another machine that holds nodes.
+	MachineStatus = control.MachineStatus
 	// A Link is one direction in which a node hears another.
 	Link = control.Link
 	// A Route is an entry of a node's table.

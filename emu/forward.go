@@ -13,7 +13,7 @@ import (
 // connection that the node refuses is reported to refused.
 func (l *Lab) Forward(ctx context.Context, listener net.Listener, node string, port uint16, refused func(error)) error {
 	defer listener.Close()
-	if _, err := l.enterable(node); err != nil {
+	if _, err := l.nearby(node); err != nil {
 		return err
 	}
 	var joined sync.WaitGroup

@@ -22,7 +22,7 @@ const (
 // the one that has not sent for longest loses its socket.
 func (l *Lab) ForwardUDP(ctx context.Context, outer net.PacketConn, node string, port uint16, refused func(error)) error {
 	defer outer.Close()
-	if _, err := l.enterable(node); err != nil {
+	if _, err := l.nearby(node); err != nil {
 		return err
 	}
 	defer context.AfterFunc(ctx, func() { outer.Close() })()

@@ -23,8 +23,23 @@ const (
 	downPoll      = 5 * time.Millisecond
 )
 
-func (l *Lab) start(ctx context.Context, scenario *topologies.Scenario, pcap string, dedicated bool) (ownedLab, error) {
-	options := lab.Options{Dir: l.dir, Executable: l.executable, Pcap: pcap, Owner: labdir.Identify(os.Getpid(), dedicated)}
+func (l *Lab) start(ctx context.Context, scenario *topologies.Scenario, pcap string, given Options) (owned ownedLab, err error) {
+	options := lab.Options{Dir: l.dir, Executable: l.executable, Pcap: pcap, Owner: labdir.Identify(os.Getpid(), given.Dedicated)}
+	if options.Door, err = openDoor(given); err != nil {
+		return nil, err
+	}
+	if given.Slurm != nil {
+		owned, err = startOnCluster(ctx, scenario, options, *given.Slurm)
+	} else {
+		owned, err = startHere(ctx, scenario, options)
+	}
+	if err != nil && options.Door.Listener != nil {
+		options.Door.Listener.Close()
+	}
+	return owned, err
+}
+
+func startHere(ctx context.Context, scenario *topologies.Scenario, options lab.Options) (ownedLab, error) {
 	if labdir.Rootless() {
 		return rootless.Start(ctx, scenario, options)
 	}

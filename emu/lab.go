@@ -8,6 +8,7 @@
 package emu
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -36,6 +37,20 @@ type Options struct {
 	// Dedicated says that this process exits once the lab is closed, so that
 	// `meshlab down` waits for it.
 	Dedicated bool
+	// Listen, if set, is the ADDRESS:PORT at which other machines may Join as remote nodes.
+	Listen string
+	// Slurm, if set, spreads the nodes over machines of a cluster. They reach the lab at
+	// Listen, or else at a free port of any address.
+	Slurm *Slurm
+}
+
+// Slurm holds what is passed on to srun, which also reads its own SLURM_ variables.
+// Executable and the scenario's files must be at the same paths on the cluster's machines.
+type Slurm struct {
+	Machines  int
+	Partition string
+	// TimeLimit is in Slurm's notation: "30", "2:00:00".
+	TimeLimit string
 }
 
 // A Lab is a handle on a running lab. Its methods may be called concurrently.
@@ -65,11 +80,8 @@ func Start(ctx context.Context, scenario *topologies.Scenario, options Options) 
 	if err := machine.NeedLinux(); err != nil {
 		return nil, err
 	}
-	l := &Lab{dir: dir, executable: options.Executable}
-	if l.executable, err = exec.LookPath(l.binary()); err != nil {
-		return nil, problem.Machinef("a lab's daemons need the meshlab binary (%w); install it, or set Options.Executable", err)
-	}
-	if l.executable, err = filepath.Abs(l.executable); err != nil {
+	l := &Lab{dir: dir}
+	if l.executable, err = findExecutable(options.Executable); err != nil {
 		return nil, err
 	}
 	pcap := ""
@@ -83,10 +95,18 @@ func Start(ctx context.Context, scenario *topologies.Scenario, options Options) 
 		}
 	}
 	clearAbandoned()
-	if l.owned, err = l.start(ctx, scenario, pcap, options.Dedicated); err != nil {
+	if l.owned, err = l.start(ctx, scenario, pcap, options); err != nil {
 		return nil, err
 	}
 	return l, nil
+}
+
+func findExecutable(given string) (string, error) {
+	path, err := exec.LookPath(cmp.Or(given, "meshlab"))
+	if err != nil {
+		return "", problem.Machinef("a lab's daemons need the meshlab binary (%w); install it, or set Options.Executable", err)
+	}
+	return filepath.Abs(path)
 }
 
 func (l *Lab) binary() string {

@@ -68,6 +68,18 @@ func (l *Lab) enterable(node string) (labdir.Node, error) {
 	return l.find(node)
 }
 
+// nearby finds a node in which this process can open sockets.
+func (l *Lab) nearby(node string) (labdir.Node, error) {
+	found, err := l.enterable(node)
+	if err == nil && found.Far {
+		err = problem.Inputf("%s is on another machine, and sockets can be opened only in nodes on this one; use `meshlab exec`, or a node that is here", found.Name)
+		if found.Remote {
+			err = problem.Inputf("%s is a remote node, in which the lab opens no sockets; reach it on the machine that joins as it", found.Name)
+		}
+	}
+	return found, err
+}
+
 // Command returns a command that runs inside a node, where node names resolve.
 // If it still runs when the lab closes, it is ended.
 func (l *Lab) Command(ctx context.Context, node, program string, arguments ...string) *exec.Cmd {
@@ -77,9 +89,9 @@ func (l *Lab) Command(ctx context.Context, node, program string, arguments ...st
 // Inside runs work in a node's network namespace. Sockets that it opens stay in
 // the node, and may be used from anywhere afterwards. Goroutines that it starts
 // are not in the node, so it must give addresses, never names, to package net.
-// Without root, only the sockets that it opens are in the node.
+// Without root, only the sockets that it opens are in the node. The node must be on this machine.
 func (l *Lab) Inside(node string, work func() error) error {
-	found, err := l.enterable(node)
+	found, err := l.nearby(node)
 	if err != nil {
 		return err
 	}

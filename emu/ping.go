@@ -1,25 +1,20 @@
 package emu
 
 import (
+	"cmp"
 	"context"
-	"math/rand/v2"
 	"net"
 	"net/netip"
 	"sync"
 	"time"
 
-	"golang.org/x/net/icmp"
-	"golang.org/x/net/ipv4"
-
+	"github.com/meshlab-emu/meshlab/emu/internal/live/control"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/labdir"
+	"github.com/meshlab-emu/meshlab/emu/internal/live/pinger"
 )
 
-const (
-	// pingsAtOnce keeps route discoveries from filling the queues that they test.
-	pingsAtOnce  = 24
-	pingInterval = time.Second
-	protocolICMP = 1
-)
+// pingsAtOnce keeps route discoveries from filling the queues that they test.
+const pingsAtOnce = 24
 
 // A Ping is the outcome between two nodes.
 type Ping struct {
@@ -29,11 +24,14 @@ type Ping struct {
 	// RoundTrip is in seconds, and includes finding the route.
 	RoundTrip float64 `json:"round_trip_s,omitempty"`
 
-	to netip.Addr
+	to    netip.Addr
+	isFar bool
+	err   error
 }
 
 // PingAll pings every one of the nodes from every other, repeating each second
-// for up to patience. The outcomes are in order of source, then destination.
+// for up to patience. The outcomes are in order of source, then destination. A remote
+// node is only pinged, since the lab runs nothing there.
 func (l *Lab) PingAll(ctx context.Context, nodes []string, patience time.Duration) ([]Ping, error) {
 	ends := make([]labdir.Node, len(nodes))
 	for i, name := range nodes {
@@ -45,8 +43,8 @@ func (l *Lab) PingAll(ctx context.Context, nodes []string, patience time.Duratio
 	pings := []Ping{}
 	for i, from := range ends {
 		for j, to := range ends {
-			if i != j {
-				pings = append(pings, Ping{From: from.Name, To: to.Name, to: to.Address})
+			if i != j && !from.Remote {
+				pings = append(pings, Ping{From: from.Name, To: to.Name, to: to.Address, isFar: from.Far})
 			}
 		}
 	}
@@ -55,59 +53,39 @@ func (l *Lab) PingAll(ctx context.Context, nodes []string, patience time.Duratio
 	for range min(pingsAtOnce, len(nodes)*2) {
 		workers.Go(func() {
 			for p := range work {
-				l.ping(ctx, p, patience)
+				p.err = l.ping(ctx, p, patience)
 			}
 		})
 	}
 	// Sources take turns, since protocols limit how fast one node may ask for routes.
 	for column := range len(nodes) - 1 {
-		for row := 0; row < len(nodes) && ctx.Err() == nil; row++ {
+		for row := 0; row < len(pings)/(len(nodes)-1) && ctx.Err() == nil; row++ {
 			work <- &pings[row*(len(nodes)-1)+(column+row)%(len(nodes)-1)]
 		}
 	}
 	close(work)
 	workers.Wait()
-	return pings, ctx.Err()
+	err := ctx.Err()
+	for _, p := range pings {
+		err = cmp.Or(err, p.err)
+	}
+	return pings, err
 }
 
-func (l *Lab) ping(ctx context.Context, p *Ping, patience time.Duration) {
+func (l *Lab) ping(ctx context.Context, p *Ping, patience time.Duration) (err error) {
+	var roundTrip time.Duration
 	var conn *net.IPConn
-	err := l.inside(p.From, func() (err error) {
-		conn, err = net.DialIP("ip4:1", nil, &net.IPAddr{IP: p.to.AsSlice()})
+	if p.isFar {
+		err = control.Ping.Stream(ctx, l.dir.Socket(), control.Pinging{From: p.From, To: p.to, Patience: patience}, func(latest time.Duration) error {
+			roundTrip = latest
+			return nil
+		})
+	} else if l.inside(p.From, func() (err error) { // A node that is off has no route at all.
+		conn, err = pinger.Open(p.to)
 		return err
-	})
-	if err != nil {
-		return // a node that is off has no route at all
+	}) == nil {
+		roundTrip = pinger.RoundTrip(ctx, conn, patience)
 	}
-	defer conn.Close()
-	id, buffer := rand.IntN(1<<16), make([]byte, 1500)
-	var sent []time.Time
-	for deadline := time.Now().Add(patience); time.Now().Before(deadline) && ctx.Err() == nil; {
-		request, _ := (&icmp.Message{Type: ipv4.ICMPTypeEcho, Body: &icmp.Echo{ID: id, Seq: len(sent)}}).Marshal(nil)
-		sent = append(sent, time.Now())
-		_, _ = conn.Write(request) // an error is a ping that goes unanswered
-		next := time.Now().Add(min(pingInterval, time.Until(deadline)))
-		for _ = conn.SetReadDeadline(next); time.Now().Before(next); {
-			n, _, err := conn.ReadFrom(buffer)
-			if err != nil {
-				continue
-			}
-			if seq, ok := echoReply(buffer[:n], id); ok && seq < len(sent) {
-				p.Answered, p.RoundTrip = true, time.Since(sent[seq]).Seconds()
-				return
-			}
-		}
-	}
-}
-
-func echoReply(packet []byte, id int) (seq int, ok bool) {
-	message, err := icmp.ParseMessage(protocolICMP, packet)
-	if err != nil || message.Type != ipv4.ICMPTypeEchoReply {
-		return 0, false
-	}
-	echo, ok := message.Body.(*icmp.Echo)
-	if !ok || echo.ID != id {
-		return 0, false
-	}
-	return echo.Seq, true
+	p.Answered, p.RoundTrip = roundTrip > 0, roundTrip.Seconds()
+	return l.explain(err)
 }

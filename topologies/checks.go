@@ -82,7 +82,7 @@ func compilePattern(pattern string) (*regexp.Regexp, error) {
 func (l *loader) finishCommandCheck(c *Check, table *document.Value) error {
 	c.Timeout = cmp.Or(c.Timeout, defaultCheckTimeout)
 	c.Name = cmp.Or(c.Name, l.Endpoints[c.On].Name+": "+strings.Join(strings.Fields(c.Run), " "))
-	return cmp.Or(table.Require("on"), table.Forbid("for a command", "min", "max"))
+	return cmp.Or(table.Require("on"), l.checkRunsInLab(table, c.On), table.Forbid("for a command", "min", "max"))
 }
 
 func finishMetricCheck(c *Check, table *document.Value) error {
@@ -139,6 +139,6 @@ func (l *loader) programType() document.Type {
 	}
 	return keys.Type().Then(func(table *document.Value) error {
 		l.Programs = append(l.Programs, p)
-		return table.Require("on", "run")
+		return cmp.Or(table.Require("on", "run"), l.checkRunsInLab(table, p.On))
 	})
 }

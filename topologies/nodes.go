@@ -26,6 +26,7 @@ type group struct {
 	command   string
 	programs  []string
 	light     bool
+	remote    bool
 	private   []string
 	files     []NodeFile
 	wired     gateway
@@ -58,6 +59,7 @@ func (l *loader) groupType() document.Type {
 		key("command", document.Text(&g.command), "A shell command that runs another routing daemon in place of meshlab's, in a live lab."),
 		key("programs", document.Several(&g.programs, document.Text), "Commands that start with each node, in a live lab."),
 		key("light", boolean(&g.light), "In a live lab the router runs inside the lab's process, and the node has no namespace until it needs one. Default false."),
+		key("remote", boolean(&g.remote), "In a live lab, another machine joins as each of these nodes, which is off until then. Default false."),
 		key("private", l.privateType(&g.private), `Folders that each node has to itself, empty at first, such as ["/tmp"].`),
 		key("files", l.filesType(&g.files), "Files of which each node has its own copy: the path in the node, and the file to copy or its { text }."),
 		key("wired", g.wired.keys().Type(), "Makes a single node the gateway to a wired network."),
@@ -175,6 +177,9 @@ func (l *loader) finishNodes(list *document.Value) error {
 	}
 	for _, g := range l.groups {
 		if err := l.addMobileNodes(g); err != nil {
+			return err
+		}
+		if err := l.makeRemote(g); err != nil {
 			return err
 		}
 		l.makeLight(g)

@@ -84,6 +84,8 @@ type Node struct {
 	MobileIP     *MobileIP // nil unless it is a mobile node
 	// Light says that in a live lab its router runs inside the lab's process.
 	Light bool
+	// Remote says that in a live lab another machine joins as this node.
+	Remote bool
 	// Private are the folders that it has to itself in a live lab, and Files the files.
 	Private []string
 	Files   []NodeFile

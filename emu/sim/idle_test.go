@@ -124,7 +124,7 @@ var trials = []trial{{
 	table:    "nodes.0",
 	contexts: []string{"", "nodes.0.mobility.steady_state=true", "nodes.0.mobility.model=group"},
 	changes:  "area=[[0,0],[600,300]] range=180 at=[9,9] grid.spacing=50 line.spacing=50 ring.radius=50 battery=1J misbehave={model='selfish'} routing.aodv.broadcast_jitter=0",
-	exempt:   "tx_power_dbm count name trace absent columns coordinates directed interpolate loop max_path_loss_db tracks graph graph_index etx_scale link_quality mobility radios command programs light private files wired mobile_ip",
+	exempt:   "tx_power_dbm count name trace absent columns coordinates directed interpolate loop max_path_loss_db tracks graph graph_index etx_scale link_quality mobility radios command programs light remote private files wired mobile_ip",
 }, {
 	table:    "nodes.0",
 	contexts: []string{byPower, "radio.mac=802.11a"},

@@ -5,6 +5,7 @@ package reexec
 import (
 	"os"
 	"os/exec"
+	"strings"
 
 	"github.com/meshlab-emu/meshlab/protocols/catalog"
 )
@@ -25,9 +26,16 @@ func (h Helper) Command(executable string, arguments ...string) *exec.Cmd {
 	return &exec.Cmd{Path: executable, Args: append([]string{string(h)}, arguments...)}
 }
 
+// Argument runs the helper too, as the only argument. That is for a starter that cannot choose a process's name.
+func (h Helper) Argument() string { return "--as=" + string(h) }
+
 // Run does not return if this process was started as a helper.
 func Run(protocols catalog.Catalog) {
-	if main, ok := helpers[os.Args[0]]; ok {
+	name := os.Args[0]
+	if len(os.Args) == 2 && strings.HasPrefix(os.Args[1], Helper("").Argument()) {
+		name = strings.TrimPrefix(os.Args[1], Helper("").Argument())
+	}
+	if main, ok := helpers[name]; ok {
 		os.Exit(main(protocols))
 	}
 }

@@ -25,6 +25,9 @@ func Exec(socket string, program control.Program) error {
 	if err != nil {
 		return err
 	}
+	if entrance.IsFar {
+		return execFar(socket, program)
+	}
 	if entrance.Note != "" {
 		log.Printf("Note: %s.", entrance.Note)
 	}
@@ -48,7 +51,7 @@ func Exec(socket string, program control.Program) error {
 		terminal.takeBack()
 		return control.CannotRun(string(program.Command[0]), err)
 	case failed.What == joining && insideNode():
-		return execRemotely(socket, program, signals)
+		return execThroughLab(socket, program, signals)
 	}
 	return fmt.Errorf("entering %s: %w", program.Node, err)
 }
@@ -109,18 +112,14 @@ func keepCapabilities(s *rawfork.Script) {
 	}
 }
 
-// execRemotely has the lab start the program. It gets this process's input and output, but no job control.
-func execRemotely(socket string, program control.Program, signals <-chan os.Signal) error {
+// execThroughLab has the lab start the program. It gets this process's input and output, but no job control.
+func execThroughLab(socket string, program control.Program, signals <-chan os.Signal) error {
 	program.Files = []*os.File{os.Stdin, os.Stdout, os.Stderr}
 	return control.Run.Stream(context.Background(), socket, program, func(p control.Progress) error {
 		if p.Ended {
 			endLike(p.Code, p.Signal)
 		}
-		go func() {
-			for s := range signals {
-				_, _ = control.Signal.Call(socket, control.Signalling{PID: p.PID, Signal: s.(syscall.Signal)})
-			}
-		}()
+		go relaySignals(socket, p.Handle, signals, false)
 		return nil
 	})
 }

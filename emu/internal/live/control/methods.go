@@ -19,6 +19,8 @@ const (
 	Act        Method[[][]string, None]            = "act"
 	Converge   Method[time.Duration, Convergence]  = "converge"
 	Capture    Method[CaptureOptions, CaptureData] = "capture"
+	Invite     Method[string, string]              = "invite"
+	Ping       Method[Pinging, time.Duration]      = "ping"
 	BeginClose Method[None, None]                  = "close"
 )
 
@@ -27,6 +29,13 @@ type None struct{}
 
 // A Pair names two nodes.
 type Pair struct{ From, To string }
+
+// Pinging asks for pings from a node on another machine. The answer is a round trip, or zero if there was none.
+type Pinging struct {
+	From     string
+	To       netip.Addr
+	Patience time.Duration
+}
 
 // State is the condition of a lab.
 type State string
@@ -56,6 +65,17 @@ type Status struct {
 	Fidelity *measure.Fidelity `json:"fidelity,omitempty"`
 	// CongestionControl is what TCP uses inside the nodes.
 	CongestionControl string `json:"tcp_congestion_control,omitempty"`
+	// Machines lists the other machines that hold nodes now.
+	Machines []MachineStatus `json:"machines,omitempty"`
+}
+
+// MachineStatus describes a guest, or a machine of a cluster.
+type MachineStatus struct {
+	// Name is its name in its cluster, or a guest's address.
+	Name  string `json:"name"`
+	Nodes int    `json:"nodes"`
+	// RoundTrip is the quickest of the last few seconds, in seconds.
+	RoundTrip float64 `json:"round_trip_s"`
 }
 
 // NodeState is the condition of a node.
@@ -83,6 +103,9 @@ type NodeStatus struct {
 	PID int     `json:"pid,omitempty"`
 	X   float64 `json:"x"`
 	Y   float64 `json:"y"`
+	// Machine is the Name of the other machine that holds it now, if any. Remote says that it is a guest's to hold.
+	Machine string `json:"machine,omitempty"`
+	Remote  bool   `json:"remote,omitempty"`
 }
 
 // A Link is one direction in which a node hears another now.

@@ -58,7 +58,12 @@ type Program struct {
 	Dir                  Word
 	// Account is nil for the lab's own user.
 	Account *Account
+	// Terminal, if set, asks for one on the node's machine, which the files then lead to.
+	Terminal *Terminal
 }
+
+// A Terminal is the size of one.
+type Terminal struct{ Rows, Columns uint16 }
 
 // A Word is an argument or a path. It need not be UTF-8, as a string in JSON must.
 type Word []byte
@@ -115,7 +120,9 @@ const (
 // An Entrance has the namespaces of a node, and the program as the node finds it.
 type Entrance struct {
 	Attached
-	Path Word
+	// IsFar says that the node is on another machine, so that only Run can start the program. The rest is then empty.
+	IsFar bool
+	Path  Word
 	// Variables are to be added to the environment.
 	Variables []string
 	// Note says where it will start, if not in the folder that was asked for.
@@ -124,17 +131,20 @@ type Entrance struct {
 
 // Progress is sent when a program has started, and again when it has ended.
 type Progress struct {
-	PID   int
-	Ended bool
-	Code  int
+	// Handle names the program for Signal.
+	Handle int
+	Ended  bool
+	Code   int
 	// Signal is the one that ended it, if any.
 	Signal syscall.Signal
 }
 
 // Signalling is a signal for a program that Run started.
 type Signalling struct {
-	PID    int
+	Handle int
 	Signal syscall.Signal
+	// Terminal, if set, is the new size of the program's.
+	Terminal *Terminal
 }
 
 // A SocketService names the node in which a thread's sockets are to be made.

@@ -20,6 +20,7 @@ type frameLateness struct {
 }
 
 func (l *lateness) add(frame uint64, late time.Duration) {
+	late = max(late, 0) // Another machine's times are known only to within half a round trip.
 	switch slot := &l.recent[frame%uint64(len(l.recent))]; {
 	case slot.frame == frame:
 		slot.late = max(slot.late, late)

@@ -31,13 +31,15 @@ type Meter struct {
 	longestWait, stall hold
 	taken, received    int64
 	killed             hold
+	// gone has a sentence for each of the first machines that were lost.
+	gone []string
 	// couldBeLight counts the nodes whose daemon the lab could do without.
 	couldBeLight int
 }
 
 // A hold is a stretch for which a process kept something waiting.
 type hold struct {
-	by            int // a node's daemon, or theLab
+	by            int // a node's daemon, the connectionTo one, or theLab
 	since, length time.Duration
 }
 
@@ -51,6 +53,8 @@ func (h *hold) keepLonger(by int, since, until time.Duration) {
 type node struct {
 	name    string
 	foreign bool
+	// machine is nil for a node on the lab's own.
+	machine *Machine
 	// frames and datagrams were handed to the daemon, and sent came from it.
 	frames, datagrams queue[Input]
 	sent              queue[output]
@@ -73,6 +77,8 @@ type Input struct {
 	Late time.Duration
 	// Due is the model's time for it, and Written when the lab had handed it over.
 	Due, Written time.Duration
+	// Crossing is the part of that in which it was on its way to another machine.
+	Crossing time.Duration
 }
 
 // An Origin says when a frame would have left its node on a perfect machine.
@@ -98,7 +104,7 @@ func New(s *topologies.Scenario, heldUp func(node int, since, until time.Duratio
 		m.nodes[i] = node{name: endpoint.Name, foreign: i < len(s.Nodes) && s.Nodes[i].Command != "", waitingSince: never}
 	}
 	for i, n := range s.Nodes {
-		if settings := s.RoutingOf(i).Settings; !n.Light && n.Command == "" && !n.Wired.IsValid() && settings != nil && !settings.Traits().Ethernet {
+		if settings := s.RoutingOf(i).Settings; !n.Light && !n.Remote && n.Command == "" && !n.Wired.IsValid() && settings != nil && !settings.Traits().Ethernet {
 			m.couldBeLight++
 		}
 	}
@@ -150,16 +156,23 @@ func (m *Meter) finish(node int, in Input, now time.Duration) {
 	m.heldUp(node, in.Due, now)
 	if in.Frame != 0 {
 		m.lateness.add(in.Frame, in.Late+now-in.Due)
-		m.longestWait.keepLonger(slower(node, now-in.Written, in.Written-in.Due), in.Due, now)
+		m.longestWait.keepLonger(in.slowest(node, now), in.Due, now)
 	}
 }
 
-// slower returns the process that has the larger part of a wait.
-func slower(node int, daemon, lab time.Duration) int {
-	if daemon > lab {
+// slowest returns what has the largest part of a wait.
+func slowest(node int, daemon, connection, lab time.Duration) int {
+	switch {
+	case connection > max(daemon, lab):
+		return connectionTo(node)
+	case daemon > lab:
 		return node
 	}
 	return theLab
+}
+
+func (in Input) slowest(node int, now time.Duration) int {
+	return slowest(node, now-in.Written, in.Crossing, in.Written-in.Crossing-in.Due)
 }
 
 // Handled takes the next turn from a daemon's journal.
@@ -208,6 +221,11 @@ func (m *Meter) finishRead(node int, q *queue[Input], read int, turn nodelink.Tu
 // its origin. For a frame that no daemon announced, all that is known is that
 // the lab should have been reading since the time given.
 func (m *Meter) Taken(now time.Duration, node int, since time.Duration) Origin {
+	return m.TakenFrom(now, node, since, 0)
+}
+
+// TakenFrom is Taken for a frame that took some time to cross from another machine.
+func (m *Meter) TakenFrom(now time.Duration, node int, since, crossing time.Duration) Origin {
 	m.taken++
 	out := output{Origin{Cause: since, Ready: since}, since, 1}
 	if q := &m.nodes[node].sent; !q.empty() {
@@ -217,7 +235,7 @@ func (m *Meter) Taken(now time.Duration, node int, since time.Duration) Origin {
 		}
 	}
 	m.heldUp(node, out.Cause, now)
-	m.longestWait.keepLonger(slower(node, out.sentAt-out.Ready, now-out.sentAt), out.Ready, now)
+	m.longestWait.keepLonger(slowest(node, out.sentAt-out.Ready, crossing, now-out.sentAt-crossing), out.Ready, now)
 	return out.Origin
 }
 

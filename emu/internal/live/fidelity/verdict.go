@@ -2,6 +2,7 @@ package fidelity
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/meshlab-emu/meshlab/emu/internal/model/histogram"
@@ -34,18 +35,18 @@ type Traffic struct {
 func (m *Meter) Verdict(now time.Duration, traffic Traffic) *measure.Fidelity {
 	lateness, longest := m.latenessUntil(now)
 	p99 := lateness.Quantile(0.99)
-	var advice []string
+	advice := slices.Clone(m.gone)
 	if m.killed.since != never {
 		advice = append(advice, fmt.Sprintf("%s was killed at %.1f s, and not by the scenario: look for a lack of memory, or for whoever sent the signal",
 			m.process(m.killed.by), m.killed.since.Seconds()))
 	}
 	if m.stall.length > m.limits.MaxStall {
 		advice = append(advice, fmt.Sprintf("%s stalled for %v from %.1f s on (fidelity.max_stall is %v): unless someone stopped it, %s",
-			m.process(m.stall.by), rounded(m.stall.length), m.stall.since.Seconds(), m.limits.MaxStall, reduceWork))
+			m.process(m.stall.by), rounded(m.stall.length), m.stall.since.Seconds(), m.limits.MaxStall, m.remedy(m.stall.by)))
 	}
 	if p99 > m.limits.MaxLatenessP99 {
 		advice = append(advice, fmt.Sprintf("one frame in a hundred was %v late or more (fidelity.max_lateness_p99 is %v); the longest wait was %v, for %s from %.1f s on: %s",
-			rounded(p99), m.limits.MaxLatenessP99, rounded(longest.length), m.process(longest.by), longest.since.Seconds(), reduceWork))
+			rounded(p99), m.limits.MaxLatenessP99, rounded(longest.length), m.process(longest.by), longest.since.Seconds(), m.remedy(longest.by)))
 	}
 	lost, overload := m.judgeLosses(traffic)
 	advice = append(advice, overload...)
@@ -62,15 +63,16 @@ func (m *Meter) Verdict(now time.Duration, traffic Traffic) *measure.Fidelity {
 func (m *Meter) latenessUntil(now time.Duration) (*histogram.Histogram, hold) {
 	lateness, longest := m.lateness.clone(), m.longestWait
 	for i := range m.nodes {
+		now := m.nodes[i].machine.knownUntil(now)
 		for _, in := range m.nodes[i].frames.all() {
 			if in.Frame != 0 {
 				lateness.add(in.Frame, in.Late+now-in.Due)
-				longest.keepLonger(slower(i, now-in.Written, in.Written-in.Due), in.Due, now)
+				longest.keepLonger(in.slowest(i, now), in.Due, now)
 			}
 		}
 		for _, in := range m.nodes[i].datagrams.all() { // Each would have been a frame by now.
 			lateness.older.Add(now - in.Due)
-			longest.keepLonger(slower(i, now-in.Written, in.Written-in.Due), in.Due, now)
+			longest.keepLonger(in.slowest(i, now), in.Due, now)
 		}
 	}
 	return lateness.close(), longest
@@ -83,7 +85,7 @@ func (m *Meter) judgeLosses(traffic Traffic) (lost int64, advice []string) {
 			worst = &m.nodes[i]
 		}
 	}
-	place := fmt.Sprintf("most of them at %s from %.1f s on", worst.name, worst.firstLoss.Seconds())
+	place := fmt.Sprintf("most of them at %s from %.1f s on", worst.name+worst.machine.suffix(), worst.firstLoss.Seconds())
 	if worst.lost == 0 {
 		place = fmt.Sprintf("while %s stalled from %.1f s on", m.process(m.stall.by), m.stall.since.Seconds())
 	}
@@ -113,10 +115,23 @@ func (m *Meter) unknown() []string {
 }
 
 func (m *Meter) process(node int) string {
-	if node == theLab {
+	switch {
+	case node == theLab:
 		return "the lab process"
+	case node < theLab:
+		return "the connection to " + m.nodes[connectionTo(node)].machine.Name
 	}
-	return "the daemon of " + m.nodes[node].name
+	return "the daemon of " + m.nodes[node].name + m.nodes[node].machine.suffix()
+}
+
+func (m *Meter) remedy(by int) string {
+	switch {
+	case by < theLab:
+		return "look at that machine's load and at the network between, or raise the limit"
+	case by != theLab && m.nodes[by].machine != nil:
+		return "reduce other work on that machine"
+	}
+	return reduceWork
 }
 
 func rounded(d time.Duration) time.Duration {

@@ -39,8 +39,10 @@ func (b *builder) build(ctx context.Context, mark string, built func(*node)) err
 	meshNodes, loop := len(b.nodes.scenario.Nodes), b.taps.hub.loop
 	for _, group := range [][]*node{b.nodes.all[meshNodes:], b.nodes.all[:meshNodes]} {
 		err := inParallel(ctx, group, func(n *node) (err error) {
-			if n.spec.Light {
-				n.port = &lightPort{hub: b.taps.hub, node: n, routers: loop.light}
+			if !isFull(n) {
+				if n.port = n.far; n.spec.Light {
+					n.port = &lightPort{hub: b.taps.hub, node: n, routers: loop.light}
+				}
 				loop.with(func(time.Duration) { built(n) })
 				return nil
 			}
@@ -103,7 +105,7 @@ func (b *builder) addInterfaces(n *node, port *tapPort) error {
 	if err := b.addRadios(n, port); err != nil {
 		return err
 	}
-	if b.taps.hub.loop.world.OnSharedWire(n.index) {
+	if (n.role == wiredHost || n.spec.Wired.IsValid()) && b.taps.hub.loop.world.OnSharedWire(n.index) {
 		return b.addSharedWire(n, port)
 	}
 	return b.addCables(n)
@@ -138,6 +140,10 @@ func needs(nodes *nodeSet, medium *linkshaper.Medium) machine.Needs {
 		if n.spec.Light {
 			continue // The spare ones are for those that get a namespace.
 		}
+		if n.far != nil {
+			needs.Descriptors += 2
+			continue
+		}
 		if n.role != wiredHost {
 			needs.Descriptors += len(n.spec.Channels) + 1
 		}
@@ -163,6 +169,9 @@ func needs(nodes *nodeSet, medium *linkshaper.Medium) machine.Needs {
 		return needs
 	}
 	for _, link := range medium.Links(0) {
+		if nodes.all[link.From].far != nil {
+			continue
+		}
 		if nodes.all[link.From].forwardsInKernel() && !preparesARP(nodes.scenario) {
 			needs.Neighbours4++
 		}

@@ -19,6 +19,7 @@ type console struct {
 	loop              *loop
 	hub               *hub
 	messages          *messages
+	others            *others
 	congestionControl string
 }
 
@@ -37,13 +38,18 @@ func (c *console) status(control.None) (control.Status, error) {
 		}
 		for _, n := range c.nodes.all {
 			at := c.loop.world.Medium().Position(now, n.Node)
-			status.Nodes = append(status.Nodes, control.NodeStatus{Name: n.Name, Address: n.Address, State: n.state, PID: n.boot.pid, X: at.X, Y: at.Y})
+			described := control.NodeStatus{Name: n.Name, Address: n.Address, State: n.state, PID: n.boot.pid, X: at.X, Y: at.Y, Remote: n.spec.Remote}
+			if n.far != nil && n.far.connection != nil {
+				described.Machine = n.far.connection.host
+			}
+			status.Nodes = append(status.Nodes, described)
 			groups = append(groups, n.boot.group)
 		}
+		status.Machines = c.others.describe()
 	})
 	markStopped(status.Nodes, groups)
 	if n := c.nodes.firstForeign(); n != nil {
-		if routed, elsewhere := howRouted(n); !routed && elsewhere != "" {
+		if routed, elsewhere := howRouted(c.nodes, n); !routed && elsewhere != "" {
 			status.Notes = append(status.Notes, unseenRoutes(n, elsewhere))
 		}
 	}

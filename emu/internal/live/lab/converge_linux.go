@@ -54,7 +54,7 @@ func (f *routeFinder) awaitRoutes(ctx context.Context, limit time.Duration) (out
 			if n.role == ourDaemon {
 				continue
 			}
-			routed, elsewhere := howRouted(n)
+			routed, elsewhere := howRouted(f.nodes, n)
 			if routed || elsewhere == "" {
 				ordinaryAt = outcome.Waited
 			}
@@ -69,23 +69,31 @@ func (f *routeFinder) awaitRoutes(ctx context.Context, limit time.Duration) (out
 
 // howRouted reports whether a node's kernel has been given a route that meshlab follows, and
 // names what else the node has that may carry packets.
-func howRouted(n *node) (routed bool, elsewhere string) {
+func howRouted(nodes *nodeSet, n *node) (routed bool, elsewhere string) {
+	how, _, _ := routedProbe.at(nodes, n, control.None{}) // What cannot be seen counts as nothing.
+	return how.Routed, how.Elsewhere
+}
+
+type routing struct {
+	Routed    bool
+	Elsewhere string
+}
+
+var routedProbe = probe[control.None, routing]{"routed", glance, func(_ *nodeSet, n *node, _ control.None) (how routing, _ error) {
 	given := func(family int) bool {
 		routes, _ := kernel.Routes(family)
 		return slices.ContainsFunc(routes, func(r netlink.Route) bool { return r.Protocol != unix.RTPROT_KERNEL && r.Type == unix.RTN_UNICAST })
 	}
-	_ = n.inside(func() {
-		if routed = given(netlink.FAMILY_V4); given(netlink.FAMILY_V6) {
-			routed, elsewhere = routed || n.IPv6.IsValid(), "IPv6 routes"
+	if how.Routed = given(netlink.FAMILY_V4); given(netlink.FAMILY_V6) {
+		how = routing{how.Routed || n.IPv6.IsValid(), "IPv6 routes"}
+	}
+	for _, device := range kernel.Interfaces() {
+		if device.Up && !labInterface().MatchString(device.Name) {
+			how.Elsewhere = "the interface " + device.Name
 		}
-		for _, device := range kernel.Interfaces() {
-			if device.Up && !labInterface().MatchString(device.Name) {
-				elsewhere = "the interface " + device.Name
-			}
-		}
-	})
-	return routed, elsewhere
-}
+	}
+	return how, nil
+}}
 
 func unseenRoutes(n *node, elsewhere string) string {
 	if elsewhere == "" {
@@ -105,16 +113,8 @@ func (f *routeFinder) missingRoute(n *node) (missing string, err error) {
 			}
 		}
 	})
-	search := func(hasRoute func(to *node, hops int) bool) {
-		for peer, hops := range distances {
-			if hops > 0 && !hasRoute(f.nodes.all[peer], hops) {
-				missing = fmt.Sprintf("%s has no route to %s", n.Name, f.nodes.all[peer].Name)
-				return
-			}
-		}
-	}
 	if n.role != ourDaemon {
-		err = n.inside(func() { search(kernelHasRoute) })
+		missing, _, err = missingProbe.at(f.nodes, n, distances)
 		return missing, err
 	}
 	routes, err := daemonRoutes(f.loop, n)
@@ -122,8 +122,20 @@ func (f *routeFinder) missingRoute(n *node) (missing string, err error) {
 	for _, route := range routes {
 		known[route.Destination] = true
 	}
-	search(func(to *node, _ int) bool { return known[netip.PrefixFrom(to.Address, 32)] })
-	return missing, err
+	return firstMissing(f.nodes, n, distances, func(to *node, _ int) bool { return known[netip.PrefixFrom(to.Address, 32)] }), err
+}
+
+var missingProbe = probe[[]int, string]{"missing", partPatience, func(nodes *nodeSet, n *node, distances []int) (string, error) {
+	return firstMissing(nodes, n, distances, kernelHasRoute), nil
+}}
+
+func firstMissing(nodes *nodeSet, n *node, distances []int, hasRoute func(to *node, hops int) bool) string {
+	for peer, hops := range distances {
+		if hops > 0 && !hasRoute(nodes.all[peer], hops) {
+			return fmt.Sprintf("%s has no route to %s", n.Name, nodes.all[peer].Name)
+		}
+	}
+	return ""
 }
 
 // kernelHasRoute does not count the radio's own route, which takes every node

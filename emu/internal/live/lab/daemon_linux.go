@@ -32,10 +32,13 @@ func (s *supervisor) runOurDaemon(n *node, boot *boot) error {
 		return nil
 	}
 	link := &daemonLink{node: n, boot: boot, hub: s.hub, messages: s.messages, hungUp: make(chan struct{})}
-	var pid int
-	var err error
-	s.spawner.do(func() { pid, link.fd, err = s.spawnDaemon(n, boot) })
+	output, err := n.log.open()
 	if err != nil {
+		return err
+	}
+	var pid int
+	s.spawner.do(func() { pid, link.fd, err = s.spawnDaemon(n, boot, output) })
+	if output.Close(); err != nil {
 		return err
 	}
 	s.loop.with(func(time.Duration) {
@@ -61,12 +64,7 @@ func (s *supervisor) runOurDaemon(n *node, boot *boot) error {
 
 // spawnDaemon returns the daemon's pid and our end of its control socket. It
 // avoids os/exec, which would hold a further descriptor for every child.
-func (s *supervisor) spawnDaemon(n *node, boot *boot) (pid, control int, err error) {
-	output, err := n.log.open()
-	if err != nil {
-		return 0, 0, err
-	}
-	defer output.Close()
+func (s *supervisor) spawnDaemon(n *node, boot *boot, output *os.File) (pid, control int, err error) {
 	nothing, err := os.Open(os.DevNull)
 	if err != nil {
 		return 0, 0, err

@@ -7,11 +7,16 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/meshlab-emu/meshlab/emu/internal/live/remote"
 	"github.com/meshlab-emu/meshlab/internal/nodelink"
 	"github.com/meshlab-emu/meshlab/protocols"
 )
 
-const routesTimeout = 5 * time.Second
+const (
+	routesTimeout = 5 * time.Second
+	// maxRoutes is more than any table has of routes and their hops, and bounds what a guest can make the lab keep.
+	maxRoutes = 1 << 21
+)
 
 // A daemonLink is the lab's end of a daemon's control socket, guarded by the loop's lock.
 type daemonLink struct {
@@ -20,18 +25,24 @@ type daemonLink struct {
 	hub      *hub
 	messages *messages
 
+	// fd and hungUp are unused for a node on another machine, whose port carries the messages.
 	fd      int
 	hungUp  chan struct{}
 	isReady bool
 	started bool
 	// routes gathers the parts of a table, for those who have asked for it.
-	routes []protocols.Route
-	askers []chan []protocols.Route
+	routes     []protocols.Route
+	routesSize int
+	askers     []chan []protocols.Route
 }
 
 // start gives the daemon its time zero.
 func (d *daemonLink) start() {
-	d.started = true
+	if d.started = true; d.node.far != nil {
+		d.node.far.timed = true
+		d.send(nodelink.Message{Type: nodelink.Start})
+		return
+	}
 	// A daemon that is gone shows as a hang-up.
 	if err := d.hub.loop.stopwatch.start(d.node.index, d.fd, d.hub.loop.epoch); err != nil && !errors.Is(err, unix.EPIPE) && !errors.Is(err, unix.ECONNRESET) {
 		d.messages.problems.add("the daemon of %s could not be started: %v", d.node.Name, err)
@@ -39,21 +50,26 @@ func (d *daemonLink) start() {
 }
 
 func (d *daemonLink) send(message nodelink.Message) {
+	if far := d.node.far; far != nil {
+		far.send(remote.Record{Kind: remote.Daemon, Bytes: message.Append(nil)})
+		return
+	}
 	// A daemon that is gone shows as a hang-up, and one that is stuck as a timeout.
 	_ = unix.Send(d.fd, message.Append(nil), unix.MSG_NOSIGNAL)
 }
 
 func (d *daemonLink) read() {
-	_, gone := d.hub.loop.drain(d.fd, func(now time.Duration, datagram []byte) {
-		var message nodelink.Message
-		// What a node says after it was switched off does not count.
-		if nodelink.Decode(datagram, &message) == nil && d.boot.ctx.Err() == nil {
-			d.handle(now, &message)
-		}
-	})
-	if gone {
+	if _, gone := d.hub.loop.drain(d.fd, d.take); gone {
 		d.hub.loop.forget(d.fd)
 		close(d.hungUp)
+	}
+}
+
+func (d *daemonLink) take(now time.Duration, datagram []byte) {
+	var message nodelink.Message
+	// What a node says after it was switched off does not count.
+	if nodelink.Decode(datagram, &message) == nil && d.boot.ctx.Err() == nil {
+		d.handle(now, &message)
 	}
 }
 
@@ -81,15 +97,25 @@ func (d *daemonLink) handle(now time.Duration, message *nodelink.Message) {
 	case nodelink.Count:
 		loop.observer.Counted(now, node, message.Counter, message.Added)
 	case nodelink.Heartbeat:
-		d.hub.lost(now, node, message.Lost)
+		d.hub.lost(now, node, min(message.Lost, maxLoss))
 	case nodelink.Routes:
-		if d.routes = append(d.routes, message.Routes...); !message.More {
+		if d.routesSize += len(message.Routes) + pathsSize(message.Routes); len(d.askers) > 0 && d.routesSize < maxRoutes {
+			d.routes = append(d.routes, message.Routes...)
+		}
+		if !message.More {
 			for _, asker := range d.askers {
 				asker <- d.routes
 			}
-			d.routes, d.askers = nil, nil
+			d.routes, d.routesSize, d.askers = nil, 0, nil
 		}
 	}
+}
+
+func pathsSize(routes []protocols.Route) (hops int) {
+	for _, route := range routes {
+		hops += len(route.Path)
+	}
+	return hops
 }
 
 // daemonRoutes asks a daemon for its table. One that is not running has none.

@@ -22,15 +22,28 @@ const (
 // An inspection looks into one node's kernel for what may cost packets between
 // two endpoints, unseen from the air. It runs inside that node's namespace.
 type inspection struct {
-	account        *measure.Account
 	node, from, to *node
+	losses         []measure.Loss
+	findings       []measure.Finding
 }
+
+// A suspicion has the two endpoints of an inspection, and the losses that are known.
+type suspicion struct {
+	From, To int
+	Losses   []measure.Loss
+}
+
+var inspectProbe = probe[suspicion, []measure.Finding]{"inspect", glance, func(nodes *nodeSet, n *node, s suspicion) ([]measure.Finding, error) {
+	in := &inspection{node: n, from: nodes.all[s.From], to: nodes.all[s.To], losses: s.Losses}
+	in.inspect()
+	return in.findings, nil
+}}
 
 // note adds a finding, unless a loss at the node has said the same.
 func (in *inspection) note(kind string, count int64, format string, args ...any) {
 	said := func(l measure.Loss) bool { return l.Node == in.node.Name && l.Detail == kind }
-	if a := in.account; !slices.ContainsFunc(a.Losses, said) && !slices.ContainsFunc(a.Unfollowed, said) {
-		a.Findings = append(a.Findings, measure.Finding{Node: in.node.Name, Kind: kind, Count: count, Text: fmt.Sprintf(format, args...)})
+	if !slices.ContainsFunc(in.losses, said) {
+		in.findings = append(in.findings, measure.Finding{Node: in.node.Name, Kind: kind, Count: count, Text: fmt.Sprintf(format, args...)})
 	}
 }
 

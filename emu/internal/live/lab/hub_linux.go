@@ -57,6 +57,7 @@ func (h *hub) Return(at time.Duration, node, radio int, frame *world.Frame, reca
 
 func (h *hub) handed(at time.Duration, n *node, frame *world.Frame) {
 	switch {
+	case n.far != nil: // Its port does so, once its machine has.
 	case !n.spec.Light:
 		h.loop.stopwatch.handed(n, frame, h.loop.observer.Follows(frame), at, h.loop.now())
 	case frame.Number != h.timed: // One look at the clock does for all of a frame's light listeners.
@@ -67,16 +68,24 @@ func (h *hub) handed(at time.Duration, n *node, frame *world.Frame) {
 
 func (h *hub) Originate(at time.Duration, d world.Datagram) {
 	switch err := h.nodes[d.From].port.originate(d.Payload, h.nodes[d.To].Address); {
-	case err == nil && h.loop.world.Gateways(d.From) != nil: // No gateway has it yet.
-	case err == nil:
-		h.loop.stopwatch.originated(h.nodes[d.From].Node, at, h.loop.now())
-	case errors.Is(err, unix.EPERM):
-		h.loop.observer.Filtered(at, d.Payload)
-	case errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.ENOBUFS):
-		h.loop.stopwatch.Lost(at, d.From, 1)
-		h.loop.observer.Refused(at, d.Payload, true)
+	case err != nil:
+		h.refused(at, d.From, d.Payload, err)
+	case h.loop.world.Gateways(d.From) != nil: // No gateway has it yet.
 	default:
-		h.loop.observer.Refused(at, d.Payload, false)
+		h.loop.stopwatch.originated(h.nodes[d.From].Node, at, h.loop.now())
+	}
+}
+
+// refused takes the error with which a node's kernel would not send a datagram.
+func (h *hub) refused(at time.Duration, node int, payload []byte, err error) {
+	switch {
+	case errors.Is(err, unix.EPERM):
+		h.loop.observer.Filtered(at, payload)
+	case errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.ENOBUFS):
+		h.loop.stopwatch.Lost(at, node, 1)
+		h.loop.observer.Refused(at, payload, true)
+	default:
+		h.loop.observer.Refused(at, payload, false)
 	}
 }
 
@@ -84,10 +93,13 @@ func (h *hub) Originate(at time.Duration, d world.Datagram) {
 func (h *hub) offer(now time.Duration, node, radio int, frame []byte) {
 	if p := h.loop; p.started {
 		p.stopwatch.readJournal(node)
-		origin := p.stopwatch.Taken(now, node, min(p.overdueSince, now))
-		if number := p.world.OfferLate(now, node, radio, frame, origin); number != 0 {
-			p.stopwatch.Offered(number, now-origin.Ready)
-		}
+		h.offerFrom(now, node, radio, frame, p.stopwatch.Taken(now, node, min(p.overdueSince, now)))
+	}
+}
+
+func (h *hub) offerFrom(now time.Duration, node, radio int, frame []byte, origin fidelity.Origin) {
+	if number := h.loop.world.OfferLate(now, node, radio, frame, origin); number != 0 {
+		h.loop.stopwatch.Offered(number, now-origin.Ready)
 	}
 }
 

@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -33,6 +34,7 @@ type Options struct {
 	Pcap string
 	// Owner is the process that started the lab, and that is killed if it will not end.
 	Owner labdir.Process
+	Door  Door
 }
 
 // A Lab decides the order in which its parts start and end. It owns everything
@@ -46,6 +48,7 @@ type Lab struct {
 	claim      *labdir.Claim
 	keeper     *pidns.Keeper
 	provider   *provider
+	others     others
 	tasks      tasks
 	messages   messages
 	closeOnce  sync.Once
@@ -62,9 +65,13 @@ type tasks struct {
 // Start builds a lab and returns at time zero. After an error nothing is left.
 func Start(ctx context.Context, scenario *topologies.Scenario, options Options) (*Lab, error) {
 	l := &Lab{server: control.NewServer()}
-	l.nodes = newNodeSet(scenario, options.Dir, &l.messages.problems)
+	l.tasks.ctx, l.tasks.cancel = context.WithCancel(context.Background())
+	l.nodes = newNodeSet(scenario, options.Dir, &l.messages, l.tasks.ctx.Done())
 	l.hub = &hub{loop: &l.loop, nodes: l.nodes.all, overloads: make([]overload, len(l.nodes.all))}
 	l.supervisor = &supervisor{nodes: l.nodes, options: options, loop: &l.loop, hub: l.hub, tasks: &l.tasks, messages: &l.messages}
+	if err := l.others.plan(l, options); err != nil {
+		return nil, err
+	}
 	observer := observe.New(scenario)
 	w, err := world.New(scenario, struct {
 		*hub
@@ -85,7 +92,6 @@ func Start(ctx context.Context, scenario *topologies.Scenario, options Options) 
 	if err := l.loop.open(scenario, w, observer); err != nil {
 		return nil, errors.Join(asMachineError(err), l.claim.Release())
 	}
-	l.tasks.ctx, l.tasks.cancel = context.WithCancel(context.Background())
 	l.supervisor.spawner = newSpawner(scenario.Channels)
 	if err := l.start(ctx, options); err != nil {
 		return nil, errors.Join(asMachineError(err), l.Close())
@@ -110,19 +116,31 @@ func (l *Lab) start(ctx context.Context, options Options) error {
 		l.loop.runLightRouters(light.New(l.nodes.scenario, l.loop.world, l.loop.observer, l.provider))
 	}
 	builder := &builder{nodes: l.nodes, taps: &tapShared{hub: l.hub, messages: &l.messages}}
-	l.loop.flush = builder.taps.flush
+	l.loop.flush = func(now time.Duration) {
+		builder.taps.flush(now)
+		l.others.connections.flush(now)
+	}
+	if err := l.others.open(ctx, &l.tasks, options.Door); err != nil {
+		return err
+	}
 	if err := builder.build(ctx, mark, l.supervisor.boot); err != nil {
 		return err
 	}
-	if err := l.nodes.furnish(ctx, l.provider.provide, &l.messages.notes); err != nil {
+	if err := l.nodes.furnish(ctx, l.nodes.where(func(n *node) bool { return n.far == nil }), l.provider.provide, &l.messages.notes); err != nil {
 		return err
 	}
 	if err := l.supervisor.awaitDaemons(ctx); err != nil {
 		return err
 	}
+	return l.run(ctx, options, cmp.Or(builder.congestionControl, l.others.parts.congestionControl))
+}
+
+// run starts the clock, and answers calls from then on.
+func (l *Lab) run(ctx context.Context, options Options, congestionControl string) (err error) {
 	capturer, explainer := &capturer{l.nodes, &l.loop}, &explainer{l.nodes, &l.loop, l.hub}
 	l.loop.with(func(time.Duration) {
 		l.loop.begin()
+		l.others.begin()
 		if options.Pcap != "" {
 			err = capturer.record(options.Pcap, &l.tasks, &l.messages)
 		}
@@ -133,7 +151,7 @@ func (l *Lab) start(ctx context.Context, options Options) error {
 	}
 	console := &console{
 		name: string(options.Dir), nodes: l.nodes, loop: &l.loop, hub: l.hub, messages: &l.messages,
-		congestionControl: builder.congestionControl,
+		others: &l.others, congestionControl: congestionControl,
 	}
 	finder := &routeFinder{l.nodes, &l.loop, routes.Reader{Scenario: l.nodes.scenario, World: l.loop.world, Observer: l.loop.observer, With: l.loop.with}}
 	// The scenario's first commands may call the lab.
@@ -153,14 +171,18 @@ func (l *Lab) start(ctx context.Context, options Options) error {
 
 // begin starts the keeper, and records all that is about to be made.
 func (l *Lab) begin(options Options) (mark string, err error) {
-	full := slices.DeleteFunc(slices.Clone(l.nodes.all), isLight)
-	if l.keeper, err = pidns.Start(options.Executable, len(full)); err != nil {
+	if l.keeper, err = startKeeper(options.Executable, l.nodes.where(isFull)); err != nil {
 		return "", err
 	}
-	for i, n := range full {
-		n.shell.Keeper, n.shell.Index = l.keeper, i
+	return l.claim.Begin(l.nodes.scenario, l.nodes.describe(), options.Owner, labdir.Identify(l.keeper.PID(), true))
+}
+
+func startKeeper(executable string, nodes []*node) (*pidns.Keeper, error) {
+	keeper, err := pidns.Start(executable, len(nodes))
+	for i, n := range nodes {
+		n.shell.Keeper, n.shell.Index = keeper, i
 	}
-	return l.claim.Begin(l.nodes.scenario, options.Owner, labdir.Identify(l.keeper.PID(), true))
+	return keeper, err
 }
 
 func (l *Lab) handleCalls(console *console, explainer *explainer, capturer *capturer, finder *routeFinder) {
@@ -179,12 +201,14 @@ func (l *Lab) handleCalls(console *console, explainer *explainer, capturer *capt
 	control.GetActivity.Handle(l.server, viewers.activity)
 	control.GetNodes.Handle(l.server, viewers.figures)
 	control.GetMessages.Handle(l.server, viewers.messages)
-	launcher := &launcher{provider: l.provider, closing: l.tasks.ctx, running: map[int]*os.Process{}}
+	launcher := &launcher{provider: l.provider, running: map[int]signaller{}}
 	control.Provide.Handle(l.server, launcher.provide)
 	control.Enter.Handle(l.server, launcher.enter)
 	control.Run.HandleStream(l.server, launcher.run)
 	control.Signal.Handle(l.server, launcher.signal)
 	control.Sockets.HandleStream(l.server, launcher.sockets)
+	control.Ping.HandleStream(l.server, launcher.ping)
+	control.Invite.Handle(l.server, l.others.guests.invite)
 	control.BeginClose.Handle(l.server, func(none control.None) (control.None, error) {
 		l.tasks.cancel()
 		return none, nil
@@ -210,6 +234,7 @@ func (l *Lab) Close() error {
 		l.loop.stop()
 		// The ports close while the daemons end, since each takes the kernel tens of milliseconds.
 		var closing sync.WaitGroup
+		l.others.close(&closing)
 		for _, n := range l.nodes.all {
 			if n.port != nil {
 				closing.Go(n.port.close)

@@ -3,13 +3,12 @@ package lab
 import (
 	"context"
 	"errors"
-	"os"
-	"os/exec"
 	"sync"
-	"syscall"
+	"time"
 
 	"github.com/meshlab-emu/meshlab/emu/internal/live/control"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/namespace"
+	"github.com/meshlab-emu/meshlab/emu/internal/live/pinger"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/seccomp"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/shell"
 )
@@ -17,19 +16,22 @@ import (
 // A launcher answers the calls that put a process, or its sockets, inside a node.
 type launcher struct {
 	provider *provider
-	// closing ends when the lab begins to close.
-	closing context.Context
-	mu      sync.Mutex
-	running map[int]*os.Process
+	mu       sync.Mutex
+	// running has the programs that can be signalled, by their handles.
+	running    map[int]signaller
+	lastHandle int
 }
 
 // find returns a node that has its namespaces.
 func (l *launcher) find(name string) (*node, error) {
 	n, err := l.provider.nodes.find(name)
-	if err == nil {
-		err = l.provider.provide(n)
+	switch {
+	case err != nil:
+		return nil, err
+	case n.spec.Remote:
+		return nil, errGuest(n)
 	}
-	return n, err
+	return n, l.provider.provide(n)
 }
 
 func (l *launcher) provide(name string) (none control.None, err error) {
@@ -39,8 +41,8 @@ func (l *launcher) provide(name string) (none control.None, err error) {
 
 func (l *launcher) enter(program control.Program) (control.Entrance, error) {
 	n, err := l.find(program.Node)
-	if err != nil {
-		return control.Entrance{}, err
+	if err != nil || n.far != nil {
+		return control.Entrance{IsFar: true}, err
 	}
 	return n.shell.Entrance(program)
 }
@@ -51,63 +53,64 @@ func (l *launcher) run(ctx context.Context, program control.Program, send func(c
 		return err
 	}
 	if program.Script != "" {
-		err = errors.Join(send(control.Progress{}), n.shell.Run(ctx, shell.Script{Text: program.Script, Output: program.Files[0]}))
+		err = errors.Join(send(control.Progress{}), n.place.runScript(ctx, n, shell.Script{Text: program.Script, Output: program.Files[0]}))
 	} else {
 		err = l.runCommand(ctx, n, program, send)
 	}
-	end := control.Progress{Ended: true}
-	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
-		if status := exit.Sys().(syscall.WaitStatus); status.Signaled() {
-			end.Signal = status.Signal()
-		}
-		end.Code = exit.ExitCode()
-	} else if err != nil {
+	end := endingOf(err)
+	if err != nil && !end.Exited {
 		return err
 	}
-	return send(end)
+	return send(control.Progress{Ended: true, Code: end.Status, Signal: end.Signal})
 }
 
 func (l *launcher) runCommand(ctx context.Context, n *node, program control.Program, send func(control.Progress) error) error {
-	command, err := n.shell.Start(program)
-	if err != nil {
-		return err
-	}
-	pid := command.Process.Pid
-	l.mu.Lock()
-	l.running[pid] = command.Process
-	l.mu.Unlock()
+	handle := 0
 	defer func() {
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		delete(l.running, pid)
+		delete(l.running, handle)
 	}()
-	ended := make(chan error, 1)
-	go func() { ended <- command.Wait() }()
-	_ = send(control.Progress{PID: pid}) // A caller that has left shows in ctx.
-	select {
-	case err := <-ended:
-		return err
-	case <-ctx.Done():
-	}
-	if l.closing.Err() != nil { // It is asked to finish, with all else in the nodes.
-		return errors.New("the lab is going down")
-	}
-	_ = syscall.Kill(-pid, syscall.SIGKILL)
-	return <-ended
+	return n.place.runCommand(ctx, n, program, func(signal signaller) {
+		l.mu.Lock()
+		l.lastHandle++
+		handle, l.running[l.lastHandle] = l.lastHandle, signal
+		l.mu.Unlock()
+		_ = send(control.Progress{Handle: handle}) // A caller that has left shows in ctx.
+	})
 }
 
-// signal sends what a terminal would to the program's group, and any other signal to the program alone.
 func (l *launcher) signal(s control.Signalling) (none control.None, err error) {
 	l.mu.Lock()
-	defer l.mu.Unlock()
-	switch process := l.running[s.PID]; {
-	case process == nil:
-	case s.Signal == syscall.SIGINT || s.Signal == syscall.SIGQUIT || s.Signal == syscall.SIGHUP:
-		err = syscall.Kill(-s.PID, s.Signal)
-	default:
-		err = process.Signal(s.Signal)
+	signal := l.running[s.Handle]
+	l.mu.Unlock()
+	if signal != nil {
+		err = signal(s)
 	}
 	return none, err
+}
+
+// pingProbe is for `pingall`, which cannot open a socket on another machine.
+var pingProbe = probe[control.Pinging, time.Duration]{name: "ping", work: func(_ *nodeSet, _ *node, p control.Pinging) (time.Duration, error) {
+	conn, err := pinger.Open(p.To)
+	if err != nil {
+		return 0, nil // A node that is off has no route at all.
+	}
+	return pinger.RoundTrip(context.Background(), conn, p.Patience), nil
+}}
+
+func (l *launcher) ping(_ context.Context, p control.Pinging, send func(time.Duration) error) error {
+	n, err := l.find(p.From)
+	if err == nil {
+		err = send(0)
+	}
+	if err != nil {
+		return err
+	}
+	patient := pingProbe
+	patient.patience = p.Patience + partPatience
+	roundTrip, _, err := patient.at(l.provider.nodes, n, p)
+	return errors.Join(err, send(roundTrip))
 }
 
 func (l *launcher) sockets(ctx context.Context, service control.SocketService, send func(control.None) error) error {

@@ -17,9 +17,9 @@ const maxLog = 2 << 20
 // A log is the file that a node's daemon and programs write to.
 type log struct {
 	node, path string
-	problems   *messageList
-	mu         sync.Mutex
-	failed     bool
+	*messages
+	mu     sync.Mutex
+	failed bool
 }
 
 func (g *log) open() (*os.File, error) {
@@ -36,6 +36,9 @@ func (g *log) Write(text []byte) (int, error) {
 	}
 	return len(text), nil
 }
+
+// note adds a line of the lab's own.
+func (g *log) note(format string, args ...any) { fmt.Fprintf(g, "meshlab: "+format+"\n", args...) }
 
 func (g *log) append(text []byte) error {
 	if info, err := os.Stat(g.path); err == nil && info.Size() > maxLog {

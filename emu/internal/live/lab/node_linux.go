@@ -36,6 +36,9 @@ type node struct {
 	shell     *shell.Node
 	log       *log
 	hasFlows  bool
+	place     place
+	// far is the port of a node on another machine, and otherwise nil.
+	far *farPort
 	// port is nil until the builder comes to the node.
 	port port
 	// hasNamespace is false for a light node until something needs one.
@@ -68,6 +71,9 @@ func hasGateway(s *topologies.Scenario) bool {
 
 func isLight(n *node) bool { return n.spec.Light }
 
+// isFull reports whether a node has its namespaces on this machine from the start.
+func isFull(n *node) bool { return !n.spec.Light && n.far == nil }
+
 func (n *node) forwardsInKernel() bool { return n.role == foreignDaemon || n.role == noDaemon }
 
 // inside runs work in the node's namespace. It fails only once the node has been removed.
@@ -90,17 +96,20 @@ type nodeSet struct {
 	byAddress map[netip.Addr]*node
 }
 
-func newNodeSet(s *topologies.Scenario, dir labdir.Dir, problems *messageList) *nodeSet {
+func newNodeSet(s *topologies.Scenario, dir labdir.Dir, messages *messages, closing <-chan struct{}) *nodeSet {
 	nodes := &nodeSet{s, make([]*node, len(s.Endpoints)), map[netip.Addr]*node{}}
 	anyPair := slices.ContainsFunc(s.Flows, func(flow topologies.Flow) bool { return flow.Model == topologies.Conversations })
 	for i, endpoint := range s.Endpoints {
-		n := &node{Endpoint: endpoint, index: i, namespace: dir.Namespace(endpoint.Name), log: &log{node: endpoint.Name, path: dir.Log(endpoint.Name), problems: problems}, hasFlows: anyPair, state: control.NodeUp}
+		n := &node{Endpoint: endpoint, index: i, namespace: dir.Namespace(endpoint.Name), log: &log{node: endpoint.Name, path: dir.Log(endpoint.Name), messages: messages}, hasFlows: anyPair, state: control.NodeUp}
 		if i >= len(s.Nodes) {
 			n.role, n.state = wiredHost, control.NodeWired
 		} else if n.spec = s.Nodes[i]; n.spec.Command != "" {
 			n.role = foreignDaemon
 		} else if s.Routing.Settings == nil {
 			n.role = noDaemon
+		}
+		if n.place = (here{closing}); n.spec.Light {
+			n.place = inLab{here{closing}}
 		}
 		n.shell = &shell.Node{Lab: dir, Name: n.Name, Address: n.Address, Interface: n.firstInterface(), Home: s.Dir, Private: n.spec.Private, Files: n.spec.Files}
 		nodes.all[i], nodes.byAddress[n.Address] = n, n
@@ -116,7 +125,7 @@ func newNodeSet(s *topologies.Scenario, dir labdir.Dir, problems *messageList) *
 
 // furnish provides the light nodes that the scenario needs a kernel in. It also makes the
 // views that have private folders or files, so that a fault in them stops the start.
-func (s *nodeSet) furnish(ctx context.Context, provide func(*node) error, notes *messageList) error {
+func (s *nodeSet) furnish(ctx context.Context, own []*node, provide func(*node) error, notes *messageList) error {
 	var noted sync.Once
 	needsKernel := map[int]bool{}
 	for _, program := range s.scenario.Programs {
@@ -127,7 +136,7 @@ func (s *nodeSet) furnish(ctx context.Context, provide func(*node) error, notes 
 			needsKernel[flow.From], needsKernel[flow.To] = true, true
 		}
 	}
-	return inParallel(ctx, s.all, func(n *node) (err error) {
+	return inParallel(ctx, own, func(n *node) (err error) {
 		hasFiles := len(n.spec.Private)+len(n.spec.Files) > 0
 		if hasFiles || needsKernel[n.index] {
 			err = provide(n)
@@ -143,6 +152,19 @@ func (s *nodeSet) furnish(ctx context.Context, provide func(*node) error, notes 
 		}
 		return err
 	})
+}
+
+// where lists the nodes that pass a test.
+func (s *nodeSet) where(test func(*node) bool) []*node {
+	return slices.DeleteFunc(slices.Clone(s.all), func(n *node) bool { return !test(n) })
+}
+
+// describe is for the lab's record.
+func (s *nodeSet) describe() (nodes []labdir.Node) {
+	for _, n := range s.all {
+		nodes = append(nodes, labdir.Node{Name: n.Name, Address: n.Address, Light: n.spec.Light, Far: n.far != nil, Remote: n.spec.Remote})
+	}
+	return nodes
 }
 
 func (s *nodeSet) find(name string) (*node, error) {

@@ -1,7 +1,6 @@
 package lab
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"time"
@@ -21,9 +20,10 @@ func (s *supervisor) runProgram(n *node, boot *boot, program topologies.Program)
 		return
 	}
 	// A program's background work may well come to an end, as a daemon's may not.
-	if err := n.shell.Run(boot.ctx, shell.Script{Text: program.Run, Output: n.log, AwaitChildren: true}); err != nil && boot.ctx.Err() == nil && !errors.Is(err, shell.ErrDetachedEnded) {
+	err := n.place.runScript(boot.ctx, n, shell.Script{Text: program.Run, Output: n.log, AwaitChildren: true})
+	if err != nil && boot.ctx.Err() == nil && !endingOf(err).Detached {
 		s.messages.notes.add("the program `%s` on %s ended (%v)%s", program.Run, n.Name, err, n.log.lastLines())
-		fmt.Fprintf(n.log, "meshlab: `%s` ended: %v\n", program.Run, err)
+		n.log.note("`%s` ended: %v", program.Run, err)
 	}
 }
 
@@ -36,5 +36,5 @@ func (s *supervisor) runForeignDaemon(n *node, boot *boot) error {
 		group, _ := os.Readlink(fmt.Sprintf("/proc/%d/ns/uts", pid))
 		s.loop.with(func(time.Duration) { boot.pid, boot.group = pid, group })
 	}
-	return n.shell.Run(boot.ctx, shell.Script{Text: n.spec.Command, Output: n.log, AwaitChildren: true, Started: started})
+	return n.place.runScript(boot.ctx, n, shell.Script{Text: n.spec.Command, Output: n.log, AwaitChildren: true, Started: started})
 }

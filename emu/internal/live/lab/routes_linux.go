@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -12,7 +13,6 @@ import (
 	"github.com/meshlab-emu/meshlab/emu/internal/live/clue"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/control"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/kernel"
-	"github.com/meshlab-emu/meshlab/emu/internal/live/namespace"
 	"github.com/meshlab-emu/meshlab/emu/internal/model/routes"
 	"github.com/meshlab-emu/meshlab/protocols"
 	"github.com/meshlab-emu/meshlab/protocols/wire"
@@ -31,19 +31,22 @@ func (f *routeFinder) table(name string) ([]control.Route, error) {
 	if err != nil {
 		return nil, err
 	}
-	if n.role != ourDaemon {
-		return f.kernelTable(n)
-	}
 	var state control.NodeState
+	var absent string
 	var flat bool
 	f.loop.with(func(time.Duration) {
-		state = n.state
-		_, flat = f.loop.world.FlatAt(n.index)
+		if state, absent = n.state, absence(n); n.role == ourDaemon {
+			_, flat = f.loop.world.FlatAt(n.index)
+		}
 	})
-	if flat {
+	switch {
+	case absent != "":
+		return nil, errors.New(absent)
+	case n.role != ourDaemon:
+		return f.kernelTable(n)
+	case flat:
 		return nil, fmt.Errorf("%s's battery is flat, so it has no routes", n.Name)
-	}
-	if state != control.NodeUp {
+	case state != control.NodeUp:
 		return nil, fmt.Errorf("%s is %s, so it has no routes; `meshlab power %[1]s on` starts it again", n.Name, state)
 	}
 	table, err := daemonRoutes(f.loop, n)
@@ -51,28 +54,45 @@ func (f *routeFinder) table(name string) ([]control.Route, error) {
 }
 
 func (f *routeFinder) kernelTable(n *node) ([]control.Route, error) {
+	table, seen, err := tableProbe.at(f.nodes, n, control.None{})
+	if !seen && err == nil {
+		return nil, fmt.Errorf("%s's routes are in another machine's kernel, which the lab cannot read; run `ip route` there", n.Name)
+	}
 	named := []control.Route{}
-	err := namespace.Do(n.namespace, func() error {
-		table, err := kernel.Routes(netlink.FAMILY_V4)
-		// Babel marks lost destinations as unreachable.
-		for _, route := range slices.DeleteFunc(table, func(r netlink.Route) bool { return r.Type != unix.RTN_UNICAST }) {
-			destination := netip.PrefixFrom(netip.IPv4Unspecified(), 0)
-			if route.Dst != nil {
-				destination, _ = netip.ParsePrefix(route.Dst.String())
-			}
-			entry := f.reader.Named(protocols.Route{Destination: destination, NextHop: f.ownAddress(kernel.GatewayOf(route))})[0]
-			if route.Table != unix.RT_TABLE_MAIN {
-				entry.Table = route.Table
-			}
-			if link, err := netlink.LinkByIndex(route.LinkIndex); err == nil && !labInterface().MatchString(link.Attrs().Name) {
-				entry.Interface = link.Attrs().Name
-			}
-			named = append(named, entry)
-		}
-		return err
-	})
+	for _, route := range table {
+		entry := f.reader.Named(protocols.Route{Destination: route.Destination, NextHop: route.NextHop})[0]
+		entry.Table, entry.Interface = route.Table, route.Interface
+		named = append(named, entry)
+	}
 	return named, err
 }
+
+// A kernelRoute has Table and Interface as a control.Route does.
+type kernelRoute struct {
+	Destination netip.Prefix
+	NextHop     netip.Addr
+	Table       int
+	Interface   string
+}
+
+var tableProbe = probe[control.None, []kernelRoute]{"table", glance, func(nodes *nodeSet, _ *node, _ control.None) (found []kernelRoute, _ error) {
+	table, err := kernel.Routes(netlink.FAMILY_V4)
+	// Babel marks lost destinations as unreachable.
+	for _, route := range slices.DeleteFunc(table, func(r netlink.Route) bool { return r.Type != unix.RTN_UNICAST }) {
+		entry := kernelRoute{Destination: netip.PrefixFrom(netip.IPv4Unspecified(), 0), NextHop: nodes.ownAddress(kernel.GatewayOf(route))}
+		if route.Dst != nil {
+			entry.Destination, _ = netip.ParsePrefix(route.Dst.String())
+		}
+		if route.Table != unix.RT_TABLE_MAIN {
+			entry.Table = route.Table
+		}
+		if link, err := netlink.LinkByIndex(route.LinkIndex); err == nil && !labInterface().MatchString(link.Attrs().Name) {
+			entry.Interface = link.Attrs().Name
+		}
+		found = append(found, entry)
+	}
+	return found, err
+}}
 
 func (f *routeFinder) path(pair control.Pair) (control.Path, error) {
 	from, to, err := f.nodes.findBoth(pair)
@@ -82,7 +102,7 @@ func (f *routeFinder) path(pair control.Pair) (control.Path, error) {
 	return f.reader.Path(from.index, to.index, func(w *routes.Walk, node int) error {
 		at := f.nodes.all[node]
 		if at.role != ourDaemon {
-			return at.inside(func() { f.followKernel(w, at, from, to) })
+			return f.followKernel(w, at, from, to)
 		}
 		table, err := daemonRoutes(f.loop, at)
 		w.Follow(table)
@@ -90,36 +110,61 @@ func (f *routeFinder) path(pair control.Pair) (control.Path, error) {
 	})
 }
 
-// followKernel runs inside the namespace of the node that the walk is at.
-func (f *routeFinder) followKernel(w *routes.Walk, at, from, to *node) {
-	in := "" // The packet comes in on the first radio that the previous node shares.
-	if len(w.Way) > 1 {
-		previous := f.nodes.all[w.Way[len(w.Way)-2]]
-		in = radioOn(at, previous.spec.Channels...)
+func (f *routeFinder) followKernel(w *routes.Walk, at, from, to *node) error {
+	packet := arrival{From: from.index, To: to.index}
+	if len(w.Way) > 1 { // The packet comes in on the first radio that the previous node shares.
+		packet.In = radioOn(at, f.nodes.all[w.Way[len(w.Way)-2]].spec.Channels...)
 	}
-	switch way, err := lookUpEither(from, to, in); {
-	case err != nil:
-		w.Stop("whose kernel refuses the packet (%v)", err)
-	case way.Stop == clue.NoRoute:
-		w.Stop("which has no route")
-	case way.Stop != clue.None:
-		w.Stop("which drops the packet: %s", clue.Clause(way.Stop.String()))
-	case way.Local:
-		w.Stop("which takes %s's address for its own", to.Name)
-	case !labInterface().MatchString(way.Device.Name):
-		w.Stop("which sends into %s, where meshlab does not follow", way.Device.Name)
-	case !way.Gateway.IsValid():
+	next, seen, err := stepProbe.at(f.nodes, at, packet)
+	switch {
+	case !seen:
+		w.Stop("whose kernel the lab cannot look into")
+	case next.Stop != "":
+		w.Stop("%s", next.Stop)
+	case !next.Hop.IsValid():
 		w.Direct()
 	default:
-		w.Step(f.ownAddress(way.Gateway))
+		w.Step(next.Hop)
 	}
+	return err
 }
+
+// An arrival is a packet between two endpoints that comes in on an interface, or starts here if In is empty.
+type arrival struct {
+	From, To int
+	In       string
+}
+
+// A step has why a packet stops, or its next hop unless that is its destination.
+type step struct {
+	Stop string
+	Hop  netip.Addr
+}
+
+var stepProbe = probe[arrival, step]{"step", glance, func(nodes *nodeSet, _ *node, packet arrival) (next step, _ error) {
+	to := nodes.all[packet.To]
+	switch way, err := lookUpEither(nodes.all[packet.From], to, packet.In); {
+	case err != nil:
+		next.Stop = fmt.Sprintf("whose kernel refuses the packet (%v)", err)
+	case way.Stop == clue.NoRoute:
+		next.Stop = "which has no route"
+	case way.Stop != clue.None:
+		next.Stop = "which drops the packet: " + clue.Clause(way.Stop.String())
+	case way.Local:
+		next.Stop = fmt.Sprintf("which takes %s's address for its own", to.Name)
+	case !labInterface().MatchString(way.Device.Name):
+		next.Stop = fmt.Sprintf("which sends into %s, where meshlab does not follow", way.Device.Name)
+	default:
+		next.Hop = nodes.ownAddress(way.Gateway)
+	}
+	return next, nil
+}}
 
 // ownAddress returns the lab's address of the node that a next hop leads to, or
 // else the next hop. A daemon may use addresses of its own, which the hardware
 // address gives away. It runs inside a node's namespace.
-func (f *routeFinder) ownAddress(nextHop netip.Addr) netip.Addr {
-	if n := f.nodes.byAddress[nextHop]; n != nil {
+func (s *nodeSet) ownAddress(nextHop netip.Addr) netip.Addr {
+	if n := s.byAddress[nextHop]; n != nil {
 		return n.Address
 	} else if !nextHop.IsValid() {
 		return nextHop
@@ -129,7 +174,7 @@ func (f *routeFinder) ownAddress(nextHop netip.Addr) netip.Addr {
 		mac = []byte{bytes[8] ^ 2, bytes[9], bytes[10], bytes[13], bytes[14], bytes[15]} // RFC 4291, appendix A
 	}
 	if len(mac) == len(wire.MAC{}) {
-		if n := f.nodes.byAddress[wire.AddrOfMAC(wire.MAC(mac)).NetIP()]; n != nil {
+		if n := s.byAddress[wire.AddrOfMAC(wire.MAC(mac)).NetIP()]; n != nil {
 			return n.Address
 		}
 	}

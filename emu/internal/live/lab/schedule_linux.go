@@ -26,7 +26,7 @@ func watchForeignDaemons(ctx context.Context, nodes *nodeSet, loop *loop) {
 		began := loop.now()
 		namespaces = namespaces.refreshed()
 		for i, n := range nodes.all {
-			if n.role == foreignDaemon {
+			if n.role == foreignDaemon && n.far == nil {
 				known[i] = lookAtForeignDaemon(loop, n, namespaces, known[i])
 			}
 		}

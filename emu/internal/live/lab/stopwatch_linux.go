@@ -57,13 +57,19 @@ func (s *stopwatch) readJournal(node int) {
 	}
 }
 
-// handed times a frame that has been written to a node.
-func (s *stopwatch) handed(n *node, f *world.Frame, followed bool, due, now time.Duration) {
+// inputFor describes a frame that was due at a node, and has been written.
+func inputFor(n *node, f *world.Frame, due, now time.Duration) fidelity.Input {
 	in := fidelity.Input{Late: f.Late, Due: due, Written: now}
 	// A frame is not late because a bystander was slow to overhear it.
 	if f.To == n.index || f.To == linkshaper.Broadcast || f.From == n.index {
 		in.Frame = f.Number
 	}
+	return in
+}
+
+// handed times a frame that has been written to a node.
+func (s *stopwatch) handed(n *node, f *world.Frame, followed bool, due, now time.Duration) {
+	in := inputFor(n, f, due, now)
 	switch {
 	case s.daemons[n.index].journal != nil:
 		s.readJournal(n.index)

@@ -3,13 +3,13 @@ package lab
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 	"time"
 
 	"github.com/meshlab-emu/meshlab/emu/internal/live/control"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/kernel"
-	"github.com/meshlab-emu/meshlab/emu/internal/live/namespace"
 )
 
 const (
@@ -93,25 +93,29 @@ func (s *supervisor) boot(n *node) {
 		}
 		s.runDaemon(n, current)
 		programs.Wait()
-		// A daemon that is powered on again must not find its old pid and state files.
-		if n.role == foreignDaemon && s.tasks.ctx.Err() == nil {
-			if err := n.shell.ResetRun(); err != nil {
-				s.messages.problems.add("clearing /run of %s: %v", n.Name, err)
+		if n.forwardsInKernel() && s.tasks.ctx.Err() == nil {
+			if _, _, err := clearProbe.at(s.nodes, n, control.None{}); err != nil {
+				s.messages.problems.add("clearing the routes and /run of %s: %v", n.Name, err)
 			}
 		}
 	})
 }
+
+// clearProbe forgets what a restart would. A daemon that is powered on again must not find its old pid and state files.
+var clearProbe = probe[control.None, control.None]{"clear", time.Minute, func(_ *nodeSet, n *node, none control.None) (control.None, error) {
+	err := kernel.FlushRoutes(n.IPv6.IsValid())
+	if n.role == foreignDaemon {
+		err = errors.Join(err, n.shell.ResetRun())
+	}
+	return none, err
+}}
 
 // runDaemon lasts as long as the boot, and reports a daemon that does not.
 func (s *supervisor) runDaemon(n *node, boot *boot) {
 	var err error
 	switch n.role {
 	case ourDaemon:
-		if n.spec.Light {
-			err = s.runLightRouter(n, boot)
-		} else {
-			err = s.runOurDaemon(n, boot)
-		}
+		err = n.place.runRouter(s, n, boot)
 	case foreignDaemon:
 		close(boot.ready)
 		err = s.runForeignDaemon(n, boot)
@@ -128,7 +132,7 @@ func (s *supervisor) runDaemon(n *node, boot *boot) {
 			n.state = control.NodeFinished
 		default:
 			n.state = control.NodeDead
-			if wasKilled(err) {
+			if endingOf(err).Killed {
 				s.loop.stopwatch.Killed(now, n.index)
 			}
 			boot.failure = fmt.Errorf("the daemon of %s ended at %.1f s (%w)%s", n.Name, now.Seconds(), err, n.log.lastLines())
@@ -138,17 +142,12 @@ func (s *supervisor) runDaemon(n *node, boot *boot) {
 		}
 	})
 	<-boot.ctx.Done()
-	if n.forwardsInKernel() && s.tasks.ctx.Err() == nil {
-		if err := namespace.Do(n.namespace, func() error { return kernel.FlushRoutes(n.IPv6.IsValid()) }); err != nil {
-			s.messages.problems.add("clearing the routes of %s: %v", n.Name, err)
-		}
-	}
 }
 
 // awaitDaemons returns when every node is ready for time zero.
 func (s *supervisor) awaitDaemons(ctx context.Context) error {
 	timeout := time.After(readyTimeout)
-	for _, n := range s.nodes.all { // Nothing boots a node again before time zero.
+	for _, n := range s.nodes.where(func(n *node) bool { return !n.spec.Remote }) { // Nothing boots a node again before time zero.
 		select {
 		case <-n.boot.ready:
 		case <-n.boot.failed:

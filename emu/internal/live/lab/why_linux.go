@@ -47,13 +47,15 @@ func (e *explainer) why(pair control.Pair) (account measure.Account, err error) 
 				account.Findings = append(account.Findings, o.finding(n))
 			}
 		}
+		e.addAbsences(&account, way)
 	})
 	// A route may have come by other means than a reply, which the air does not show.
 	if (account.Search != nil || account.Requests != nil) && e.anyHasRoute(from, to) {
 		account.Search, account.Requests = nil, nil
 	}
 	for _, n := range way {
-		if err := n.inside((&inspection{&account, n, from, to}).inspect); err != nil {
+		findings, _, err := inspectProbe.at(e.nodes, n, suspicion{from.index, to.index, slices.Concat(account.Losses, account.Unfollowed)})
+		if account.Findings = append(account.Findings, findings...); err != nil {
 			return account, err
 		}
 	}
@@ -63,6 +65,26 @@ func (e *explainer) why(pair control.Pair) (account measure.Account, err error) 
 		}
 	}
 	return account, nil
+}
+
+// addAbsences names the nodes that are off for want of a machine: those concerned, or a few
+// of any if there is no path. It needs the loop's lock.
+func (e *explainer) addAbsences(a *measure.Account, concerned []*node) {
+	const few = 3
+	others := 0
+	for _, n := range e.nodes.all {
+		if said := absence(n); said != "" {
+			isPeer := slices.ContainsFunc(a.Losses, func(l measure.Loss) bool { return l.Peer == n.Name })
+			if others++; isPeer || slices.Contains(concerned, n) || len(a.Path) == 0 && others <= few {
+				a.Findings = append(a.Findings, measure.Finding{Node: n.Name, Kind: "absent", Text: said + "."})
+			}
+		}
+	}
+	// A guest's first join is no restart.
+	a.Restarts = slices.DeleteFunc(a.Restarts, func(r measure.Restart) bool {
+		n, err := e.nodes.find(r.Node)
+		return err == nil && n.boot.first
+	})
 }
 
 // mayLoseUnseen reports whether packets that seem to wait in one of our daemons
@@ -139,17 +161,28 @@ func (e *explainer) askKernels(quiet time.Duration) {
 	var questions []observe.Question
 	e.loop.with(func(now time.Duration) { questions = e.loop.observer.Questions(now, quiet) })
 	var answers []observe.Answer
+	silent := map[place]bool{}
 	for _, question := range questions {
-		_ = e.nodes.all[question.Node].inside(func() { answers = append(answers, e.answer(question)) })
+		if n := e.nodes.all[question.Node]; !silent[n.place] {
+			answer, seen, err := answerProbe.at(e.nodes, n, question)
+			if seen && err == nil {
+				answers = append(answers, answer)
+			}
+			silent[n.place] = err != nil && n.far != nil // One wait is enough for a machine that does not answer.
+		}
 	}
 	if len(answers) > 0 {
 		e.loop.with(func(now time.Duration) { e.loop.observer.Answered(now, quiet, answers) })
 	}
 }
 
-// answer runs inside the namespace of the question's node.
-func (e *explainer) answer(q observe.Question) observe.Answer {
-	n, to := e.nodes.all[q.Node], e.nodes.all[q.To]
+var answerProbe = probe[observe.Question, observe.Answer]{"answer", glance, func(nodes *nodeSet, n *node, q observe.Question) (observe.Answer, error) {
+	return askKernel(nodes, n, q), nil
+}}
+
+// askKernel runs inside the namespace of the question's node.
+func askKernel(nodes *nodeSet, n *node, q observe.Question) observe.Answer {
+	to := nodes.all[q.To]
 	answer, in := observe.Answer{Question: q, Peer: -1}, radioOn(n, q.Channel)
 	if n.role == ourDaemon {
 		if !n.spec.Light {
@@ -160,7 +193,7 @@ func (e *explainer) answer(q observe.Question) observe.Answer {
 		}
 		in = meshName
 	}
-	source, destination := e.nodes.all[q.From].address(q.IPv6), to.address(q.IPv6)
+	source, destination := nodes.all[q.From].address(q.IPv6), to.address(q.IPv6)
 	way, err := kernel.Lookup(source, destination, in)
 	if answer.Clue, answer.MTU = way.Stop, way.Device.MTU; err != nil || way.Stop != clue.None {
 		return answer
@@ -170,7 +203,7 @@ func (e *explainer) answer(q observe.Question) observe.Answer {
 		answer.Clue, answer.MTU = clue.Tunnel, 0
 	} else if _, unanswered := kernel.Neighbour(nextHop); unanswered {
 		answer.Clue = clue.Unresolved
-		if peer := e.nodes.byAddress[nextHop]; peer != nil && peer.role != wiredHost {
+		if peer := nodes.byAddress[nextHop]; peer != nil && peer.role != wiredHost {
 			answer.Peer = peer.index
 		}
 	} else {

@@ -74,17 +74,16 @@ func (d Dir) Claimed() bool {
 }
 
 // Begin records the nodes that are about to be made, and returns their mark.
-func (c *Claim) Begin(s *topologies.Scenario, owner, keeper Process) (mark string, err error) {
+func (c *Claim) Begin(s *topologies.Scenario, nodes []Node, owner, keeper Process) (mark string, err error) {
 	record := Record{
 		Mark:  fmt.Sprintf("meshlab %s %s", c.Dir, rand.Text()),
-		Owner: owner, Keeper: keeper,
+		Owner: owner, Keeper: keeper, Nodes: nodes,
 	}
 	hosts := []byte("127.0.0.1 localhost\n::1 localhost\n")
-	for i, node := range s.Endpoints {
+	for _, node := range s.Endpoints {
 		if err := namespace.CheckFree(c.Namespace(node.Name)); err != nil {
 			return "", err
 		}
-		record.Nodes = append(record.Nodes, Node{node.Name, node.Address, i < len(s.Nodes) && s.Nodes[i].Light})
 		hosts = fmt.Appendf(hosts, "%s %s\n", node.Address, node.Name)
 		if node.IPv6.IsValid() {
 			hosts = fmt.Appendf(hosts, "%s %s\n", node.IPv6, node.Name)

@@ -44,6 +44,9 @@ type Node struct {
 	Name    string     `json:"name"`
 	Address netip.Addr `json:"address"`
 	Light   bool       `json:"light,omitempty"`
+	// Far is set for a node on another machine, and Remote too if that is a guest.
+	Far    bool `json:"far,omitempty"`
+	Remote bool `json:"remote,omitempty"`
 }
 
 // Of returns the folder for a lab's name, if that is one.

@@ -5,12 +5,15 @@ import (
 	"encoding/gob"
 	"fmt"
 	"io"
+	"net"
 	"os"
 	"os/signal"
 	"runtime"
+	"slices"
 	"syscall"
 
 	"github.com/meshlab-emu/meshlab/emu/internal/live/lab"
+	"github.com/meshlab-emu/meshlab/emu/internal/live/parcel"
 	"github.com/meshlab-emu/meshlab/internal/machine"
 	"github.com/meshlab-emu/meshlab/internal/problem"
 	"github.com/meshlab-emu/meshlab/internal/reexec"
@@ -24,14 +27,23 @@ var (
 	serving  = reexec.Register("meshlab-lab", serve)
 )
 
+// Apart gives a child mounts and a network of its own. Without root, that takes a user namespace, in which it has every capability.
+func Apart() *syscall.SysProcAttr {
+	attributes := &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNS | syscall.CLONE_NEWNET}
+	if os.Geteuid() != 0 {
+		attributes.Cloneflags, attributes.AmbientCaps = attributes.Cloneflags|syscall.CLONE_NEWUSER, machine.Capabilities()
+		attributes.UidMappings = []syscall.SysProcIDMap{{ContainerID: os.Geteuid(), HostID: os.Geteuid(), Size: 1}}
+		attributes.GidMappings = []syscall.SysProcIDMap{{ContainerID: os.Getegid(), HostID: os.Getegid(), Size: 1}}
+	}
+	return attributes
+}
+
 func enter(catalog.Catalog) int {
 	runtime.LockOSThread()
 	child := serving.Command("/proc/self/exe", os.Args[1:]...)
 	child.Stdin, child.Stdout, child.Stderr = os.Stdin, os.Stdout, os.Stderr
-	child.SysProcAttr = &syscall.SysProcAttr{
-		Cloneflags: syscall.CLONE_NEWUSER | syscall.CLONE_NEWNS | syscall.CLONE_NEWNET, AmbientCaps: machine.Capabilities(),
-		UidMappings: []syscall.SysProcIDMap{{ContainerID: os.Geteuid(), HostID: os.Geteuid(), Size: 1}},
-		GidMappings: []syscall.SysProcIDMap{{ContainerID: os.Getegid(), HostID: os.Getegid(), Size: 1}},
+	if child.SysProcAttr = Apart(); slices.Contains(os.Args, listening) {
+		child.ExtraFiles = []*os.File{os.NewFile(listenerFD, "listener")}
 	}
 	if err := start(child); err != nil {
 		return finish(gob.NewEncoder(os.Stdout), machine.Err(machine.UserNamespaceRefused(err)))
@@ -59,9 +71,16 @@ func serve(protocols catalog.Catalog) int {
 		close(inputEnded)
 		stop()
 	}()
-	scenario, err := r.Scenario.unpack(protocols)
+	scenario, err := parcel.Unpack(r.Scenario, protocols)
 	if err != nil {
 		return finish(reports, problem.Input(err))
+	}
+	if slices.Contains(os.Args, listening) {
+		file := os.NewFile(listenerFD, "listener")
+		r.Options.Door.Listener, err = net.FileListener(file)
+		if file.Close(); err != nil {
+			return finish(reports, err)
+		}
 	}
 	l, err := lab.Start(asked, scenario, r.Options)
 	if err != nil {

@@ -7,19 +7,25 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
+	"os"
 	"os/exec"
 	"syscall"
 
 	"github.com/meshlab-emu/meshlab/emu/internal/live/lab"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/namespace"
+	"github.com/meshlab-emu/meshlab/emu/internal/live/parcel"
 	"github.com/meshlab-emu/meshlab/internal/machine"
 	"github.com/meshlab-emu/meshlab/internal/problem"
 	"github.com/meshlab-emu/meshlab/topologies"
 )
 
+// With the argument listening, the lab's listener is at listenerFD. The child could make none in the host's network.
+const listening, listenerFD = "--listening", 3
+
 // A request is all that the child reads. The end of its input tells it to close the lab.
 type request struct {
-	Scenario parcel
+	Scenario []byte
 	Options  lab.Options
 }
 
@@ -50,13 +56,27 @@ func Start(ctx context.Context, scenario *topologies.Scenario, options lab.Optio
 	if err := machine.Err(machine.Access()...); err != nil {
 		return nil, err
 	}
-	var message, printed bytes.Buffer
-	packed, err := pack(*scenario)
+	var printed bytes.Buffer
+	child := entering.Command(options.Executable, string(options.Dir))
+	child.Stderr = &printed
+	if listener, listens := options.Door.Listener.(*net.TCPListener); listens {
+		file, err := listener.File()
+		if err != nil {
+			return nil, err
+		}
+		defer listener.Close()
+		defer file.Close()
+		child.Args, child.ExtraFiles, options.Door.Listener = append(child.Args, listening), []*os.File{file}, nil
+	}
+	var message bytes.Buffer
+	packed, err := parcel.Pack(scenario)
 	if err = errors.Join(err, gob.NewEncoder(&message).Encode(request{packed, options})); err != nil {
 		return nil, err
 	}
-	child := entering.Command(options.Executable, string(options.Dir))
-	child.Stderr = &printed
+	return run(ctx, child, &message, &printed, options)
+}
+
+func run(ctx context.Context, child *exec.Cmd, message, printed *bytes.Buffer, options lab.Options) (*Lab, error) {
 	input, inputErr := child.StdinPipe()
 	reports, reportsErr := child.StdoutPipe()
 	if err := errors.Join(inputErr, reportsErr); err != nil {
@@ -67,7 +87,7 @@ func Start(ctx context.Context, scenario *topologies.Scenario, options lab.Optio
 	namespace.Go(func() {
 		defer close(l.gone)
 		if l.err = start(child); l.err == nil {
-			l.follow(child, reports, &printed, options)
+			l.follow(child, reports, printed, options)
 		}
 	})
 	select {

@@ -49,7 +49,7 @@ func (n *Node) Start(program control.Program) (*exec.Cmd, error) {
 	}
 	command := &exec.Cmd{
 		Args: control.Strings(program.Command), Env: append(control.Strings(program.Environment), n.Variables()...),
-		Stdin: program.Files[0], Stdout: program.Files[1], Stderr: program.Files[2], SysProcAttr: &syscall.SysProcAttr{Setsid: true},
+		Stdin: program.Files[0], Stdout: program.Files[1], Stderr: program.Files[2], SysProcAttr: &syscall.SysProcAttr{Setsid: true, Setctty: program.Terminal != nil},
 	}
 	if a := program.Account; a != nil {
 		command.SysProcAttr.Credential = &syscall.Credential{Uid: a.UID, Gid: a.GID, Groups: a.Groups}

@@ -19,6 +19,9 @@ func Judge(r *measure.Result, s *topologies.Scenario) {
 		if node.Command != "" && (i == 0 || node.Command != s.Nodes[i-1].Command) {
 			skip("the daemon `%s` %s; without it, %s and the rest of its group reach only their neighbours", node.Command, live, node.Name)
 		}
+		if node.Remote && (i == 0 || !s.Nodes[i-1].Remote) {
+			skip("remote %s; here %s and the rest of its group run as ordinary nodes, as if their machines had joined at the start", live, node.Name)
+		}
 	}
 	boundless, transfers := map[string]bool{}, 0
 	for _, flow := range s.Flows {

@@ -1,4 +1,5 @@
-package rootless
+// Package parcel carries a scenario to another process, which may be on another machine.
+package parcel
 
 import (
 	"bytes"
@@ -19,6 +20,23 @@ type parcel struct {
 	Fields map[string][]byte
 	// Settings are the protocol's, whose type gob cannot know.
 	Settings []catalog.Key
+}
+
+// Pack returns what Unpack takes.
+func Pack(s *topologies.Scenario) ([]byte, error) {
+	var encoded bytes.Buffer
+	p, err := pack(*s)
+	err = errors.Join(err, gob.NewEncoder(&encoded).Encode(p))
+	return encoded.Bytes(), err
+}
+
+// Unpack needs the files that the scenario names to be where they were.
+func Unpack(encoded []byte, protocols catalog.Catalog) (*topologies.Scenario, error) {
+	var p parcel
+	if err := gob.NewDecoder(bytes.NewReader(encoded)).Decode(&p); err != nil {
+		return nil, err
+	}
+	return p.unpack(protocols)
 }
 
 func pack(s topologies.Scenario) (parcel, error) {

@@ -1,4 +1,4 @@
-package rootless
+package parcel
 
 import (
 	"reflect"
@@ -15,11 +15,11 @@ func TestEveryExampleReachesTheLabWithItsChanges(t *testing.T) {
 			t.Fatal(err)
 		}
 		s.Channels[0].Loss, s.Fidelity.MaxStall, s.Events = 0.5, 0, nil
-		sent, err := pack(*s)
+		sent, err := Pack(s)
 		if err != nil {
 			t.Fatalf("%s: %v", example.Name, err)
 		}
-		got, err := sent.unpack(catalog.Catalog{})
+		got, err := Unpack(sent, catalog.Catalog{})
 		if err != nil {
 			t.Fatalf("%s: %v", example.Name, err)
 		}
