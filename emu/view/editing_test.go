@@ -14,6 +14,7 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/meshlab-emu/meshlab/emu/emutest"
+	"github.com/meshlab-emu/meshlab/emu/internal/viewer/editor"
 	"github.com/meshlab-emu/meshlab/emu/sim"
 	"github.com/meshlab-emu/meshlab/internal/testkit"
 	"github.com/meshlab-emu/meshlab/topologies"
@@ -187,6 +188,27 @@ func TestEveryExampleOpensAndIsSavedAsItWas(t *testing.T) {
 		if got := must(os.ReadFile(path))(t); string(got) != example.Text {
 			t.Errorf("%s became\n%s", example.Name, got)
 		}
+	}
+}
+
+func TestSteeringFollowsItsNodesThroughEdits(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "s.toml")
+	check(t, os.WriteFile(path, []byte("[[events]]\nat = 0\ndo = 'power n1 off'\n"), 0o644)) // It opens, though it has no nodes.
+	s := must(newSession(File{Path: path}))(t)
+	defer func() { s.close() }()
+	edit := func(e editor.Edit) { must(s.edit(e))(t) }
+	for x := range 4 {
+		edit(editor.Edit{Verb: "add-node", Points: [][2]float64{{float64(x), 0}}})
+	}
+	for _, words := range []string{"power n2 off", "link n3 n4 down", "move n4 9 9"} {
+		check(t, s.act(strings.Fields(words)))
+	}
+	edit(editor.Edit{Verb: "set-node", Node: "n3", Key: "name", Value: "ann"})
+	edit(editor.Edit{Verb: "delete-node", Node: "n2"})
+	edit(editor.Edit{Verb: "move-node", Node: "n4", Points: [][2]float64{{5, 5}}})
+	edit(editor.Edit{Verb: "keep"})
+	if events := s.scenario.Events; len(events) != 2 || events[1].Action.Text != "link ann n4 down" || len(s.script.actions) > 0 {
+		t.Errorf("the events are %+v, and %+v is still steered", events, s.script.actions)
 	}
 }
 

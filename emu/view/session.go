@@ -50,7 +50,7 @@ func (s *session) play(scenario *topologies.Scenario) error {
 		return err
 	}
 	if s.player != nil {
-		s.player.close()
+		s.close()
 	}
 	s.player, s.still = next, still
 	s.revision++

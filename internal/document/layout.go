@@ -157,7 +157,7 @@ func (l *layout) addValue(p *part, node *unstable.Node, start int) {
 			at = l.next(at + 1)
 		}
 	}
-	p.value, p.end = span{start, at + 1}, at + 1
+	p.value, p.end = span{start, at + 1}, at+1
 }
 
 // next returns the first offset from at on that is neither space nor comment.

@@ -98,7 +98,7 @@ func (s *Source) Set(key, value string) {
 func (s *Source) Remove(key string) {
 	path := strings.Split(key, ".")
 	// Going backwards keeps the entry's number until its first part is gone.
-	outermost := func(p *part) bool { return p.within(path) && !(p.inline() && p.owner.within(path)) }
+	outermost := func(p *part) bool { return p.within(path) && (!p.inline() || !p.owner.within(path)) }
 	count := 0
 	for _, p := range s.parts {
 		if outermost(p) {

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/meshlab-emu/meshlab/internal/document"
 	"github.com/meshlab-emu/meshlab/topologies/internal/track"
 )
 
@@ -35,11 +36,11 @@ func (d *Draft) Table(header string) { fmt.Fprintf(&d.body, "\n%s\n", header) }
 func (d *Draft) Set(key string, value any) {
 	switch v := value.(type) {
 	case string:
-		value = quote(v)
+		value = document.Quote(v)
 	case []string:
 		quoted := make([]string, len(v))
 		for i, s := range v {
-			quoted[i] = quote(s)
+			quoted[i] = document.Quote(s)
 		}
 		value = "[" + strings.Join(quoted, ", ") + "]"
 	case time.Duration:
@@ -88,19 +89,4 @@ func number(n float64) string { return strconv.FormatFloat(math.Round(n*1e6)/1e6
 
 func seconds(d time.Duration) string {
 	return `"` + strconv.FormatFloat(float64(d)/1e9, 'f', -1, 64) + `s"`
-}
-
-func quote(s string) string {
-	var b strings.Builder
-	for _, c := range s {
-		switch {
-		case c == '"' || c == '\\':
-			b.WriteString(`\` + string(c))
-		case !strconv.IsPrint(c):
-			fmt.Fprintf(&b, `\U%08X`, c)
-		default:
-			b.WriteRune(c)
-		}
-	}
-	return `"` + b.String() + `"`
 }

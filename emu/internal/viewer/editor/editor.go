@@ -125,14 +125,17 @@ func (e *Editor) load(content string, overrides []topologies.Override) (*version
 		_, explained := e.parse(content, overrides...)
 		return nil, explained
 	}
-	if nodes := v.tree.Get("nodes"); nodes != nil && (nodes.Kind != document.List || len(nodes.Items) > 0) {
+	// Only its name shows that a file without nodes is meant to be a scenario.
+	foreign := e.opened == nil && !namedLikeAScenario(e.file.path)
+	if nodes := v.tree.Get("nodes"); foreign || nodes != nil && (nodes.Kind != document.List || len(nodes.Items) > 0) {
 		v.scenario, err = e.parse(content, overrides...)
 		return v, err
 	}
 	if v.scenario, err = e.parse(content, append(slices.Clone(overrides), standIn)...); err != nil {
 		return nil, err
 	}
-	v.scenario.Nodes, v.scenario.Endpoints, v.scenario.Warnings = nil, nil, nil
+	s := v.scenario
+	s.Nodes, s.Endpoints, s.Flows, s.Events, s.Warnings = nil, nil, nil, nil, nil
 	return v, nil
 }
 

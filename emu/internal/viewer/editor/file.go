@@ -66,6 +66,8 @@ func isFile(path string) bool {
 	return err == nil && !info.IsDir()
 }
 
+func namedLikeAScenario(path string) bool { return strings.EqualFold(filepath.Ext(path), ".toml") }
+
 // create describes a file that saving will make. The file is not nil.
 func create(path string) (f *file, err error) {
 	_, name := filepath.Split(path)
@@ -79,7 +81,7 @@ func create(path string) (f *file, err error) {
 	if link, err := os.Readlink(path); err == nil {
 		return f, fmt.Errorf("%s: this is a link to %s, which does not exist; mend the link, or name that file", path, link)
 	}
-	if !strings.EqualFold(filepath.Ext(path), ".toml") {
+	if !namedLikeAScenario(path) {
 		return f, fmt.Errorf("%s: there is no such file; to draw a new scenario, give a name that ends in .toml", path)
 	}
 	return f, nil

@@ -130,11 +130,12 @@ func TestSavingNeverWritesOverWhatChangedMeanwhile(t *testing.T) {
 func TestWhatCannotBeOpenedOrSaved(t *testing.T) {
 	t.Chdir(t.TempDir())
 	write(t, "walk.csv", "node,time,x,y\na,0,0,0\n")
+	write(t, "notes.md", "# Notes\n")
 	write(t, "package.toml", "[package]\n")
 	check(t, os.Symlink("gone.toml", "dangling.toml"))
 	for path, want := range map[string]string{
 		"walk.csv": "not a scenario", "package.toml": "unknown key", "dangling.toml": "link to gone.toml",
-		"new.csv": "ends in .toml", "no/new.toml": "nor a folder", "no/": "nor a folder", ".": "this is a folder",
+		"notes.md": "there are no nodes", "new.csv": "ends in .toml", "no/new.toml": "nor a folder", "no/": "nor a folder", ".": "this is a folder",
 	} {
 		_, err := Open(configFor(path))
 		refused(t, err, want)
