@@ -7,10 +7,10 @@ import (
 
 // A Link is how an interface is to be. What is zero stays as it is.
 type Link struct {
-	Name, Alias      string
-	MAC              []byte
-	MTU, QueueLength int
-	NoARP            bool
+	Name, Alias string
+	MAC         []byte
+	MTU         int
+	NoARP       bool
 }
 
 // BringUp sets an interface up in one request. Package netlink takes one for each
@@ -32,7 +32,6 @@ func BringUp(link Link) error {
 	add(link.Alias != "", unix.IFLA_IFALIAS, []byte(link.Alias))
 	add(link.MAC != nil, unix.IFLA_ADDRESS, link.MAC)
 	add(link.MTU > 0, unix.IFLA_MTU, nl.Uint32Attr(uint32(link.MTU)))
-	add(link.QueueLength > 0, unix.IFLA_TXQLEN, nl.Uint32Attr(uint32(link.QueueLength)))
 	_, err := request.Execute(unix.NETLINK_ROUTE, 0)
 	return err
 }

@@ -144,7 +144,8 @@ func prepareBridged() error {
 
 func (m *Device) bringUp(config *Config) error {
 	err := cmp.Or(
-		machine.BringUp(machine.Link{Name: Name, MAC: m.mac[:], MTU: config.MTU(), QueueLength: meshQueue, NoARP: !m.bridged}),
+		netlink.LinkSetTxQLen(m.link, meshQueue), // Once it is up, this would stall all changes to interfaces on the machine.
+		machine.BringUp(machine.Link{Name: Name, MAC: m.mac[:], MTU: config.MTU(), NoARP: !m.bridged}),
 		netlink.AddrAdd(m.link, &netlink.Addr{IPNet: ipNetOf(config.Address)}),
 	)
 	networks := []string{"224.0.0.0/4", "255.255.255.255/32"}
