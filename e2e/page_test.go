@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -16,13 +17,15 @@ import (
 // A reader follows a page of the manual, block by block:
 //
 //   - sh is typed. A line must exit 0, unless its comment says "exits N" or "until Ctrl-C".
+//     The latter runs until the page's words next say Ctrl-C. "on the laptop" runs it on the guest.
 //   - text is what the sh block before it prints, where "..." stands for anything.
-//     After a block with sudo, which works on a lab, only the shape must agree.
+//     After a block that works on a lab, with sudo or on the laptop, only the shape must agree.
 //   - diff is applied.
 //   - Any other block is saved under the last name that the words before it quote.
 type reader struct {
 	t       *testing.T
 	dir     string
+	guest   machine
 	typed   string     // the last sh block
 	printed string     // by that block
 	running []*process // until Ctrl-C
@@ -37,11 +40,19 @@ const sudo = `sudo() {
 
 func (r *reader) follow(page string) {
 	for _, step := range steps(r.t, page) {
+		if strings.Contains(step.words, "Ctrl-C") {
+			r.interrupt()
+		}
 		r.do(step)
 	}
+	r.interrupt()
+}
+
+func (r *reader) interrupt() {
 	for _, p := range r.running {
 		p.interrupt().ok()
 	}
+	r.running = nil
 }
 
 type step struct{ words, language, body string }
@@ -79,7 +90,10 @@ func (r *reader) enter(line string) {
 		r.dir = filepath.Join(r.dir, folder)
 		return
 	}
-	if strings.HasSuffix(line, "# until Ctrl-C") {
+	if strings.Contains(line, "# on the laptop") {
+		line = fmt.Sprintf("nsenter --net --target %d %s", r.guest.holder.Process.Pid, strings.TrimPrefix(line, "sudo "))
+	}
+	if strings.HasSuffix(line, "until Ctrl-C") {
 		line = "exec " + strings.TrimPrefix(line, "sudo ")
 		r.running = append(r.running, shellIn(r.t, r.dir, "exec 2>&1\n"+line).start())
 		return
@@ -92,9 +106,10 @@ func (r *reader) enter(line string) {
 }
 
 func (r *reader) compare(shown string) {
+	onLab := strings.Contains(r.typed, "sudo ") || strings.Contains(r.typed, "# on the laptop")
 	// Floating point differs between processors, and the pages show amd64's figures.
-	pattern := outputPattern(shown, strings.Contains(r.typed, "sudo ") || runtime.GOARCH != "amd64")
-	if strings.HasSuffix(r.typed, "# until Ctrl-C\n") {
+	pattern := outputPattern(shown, onLab || runtime.GOARCH != "amd64")
+	if strings.HasSuffix(r.typed, "until Ctrl-C\n") {
 		r.running[len(r.running)-1].await(pattern)
 	} else if !regexp.MustCompile(pattern).MatchString(r.printed) {
 		r.t.Errorf("the page shows\n%s\nfor\n%s\nwhich printed\n%s", shown, r.typed, r.printed)
@@ -161,7 +176,7 @@ func TestPageRunsPrograms(t *testing.T) { onThrowawayHost(t, func() { follow(t, 
 func TestPageGatesCI(t *testing.T) { onThrowawayHost(t, func() { follow(t, "ci.md") }) }
 
 func TestPageBringsFilesAndDevices(t *testing.T) {
-	onThrowawayHost(t, func() { follow(t, "bring.md") })
+	withGuest(t, func(guest machine) { (&reader{t: t, dir: t.TempDir(), guest: guest}).follow("bring.md") })
 }
 
 func TestPageComparesProtocols(t *testing.T) { follow(t, "compare.md") }
