@@ -15,7 +15,7 @@ import (
 
 func statusCommand() *cli.Command {
 	return &cli.Command{
-		Name: "status", Category: categoryLab, Usage: "list labs as running, unresponsive or dead, with dead daemons and whether the machine keeps up",
+		Name: "status", Category: categoryLab, Usage: "list labs as running, unresponsive or dead, with dead or stopped daemons and whether the machine keeps up",
 		Flags:  labFlags(switchFlag("nodes", "list every node"), jsonFlag()),
 		Action: withArgs(status),
 	}

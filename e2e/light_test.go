@@ -111,3 +111,14 @@ func faultyLightRouters(t *testing.T, own, file string) {
 		run(t, own, "down", "--lab", name).ok()
 	}
 }
+
+// Without a rate, both kinds of node join the segments that they give their kernels.
+func TestMeshNodesCarryTCPIntactAtFullSpeed(t *testing.T) {
+	live(t)
+	l := up(t, scenario(t, lightMiddle+tolerant), "--set", "radio.rate=unlimited")
+	l.reaches("a", "z")
+	for _, to := range []string{"z", "l3"} {
+		transferIntact(t, l.api(), "a", to, 3<<20)
+		l.sh(to, "nstat -asz TcpInCsumErrors").ok(`TcpInCsumErrors +0 `)
+	}
+}

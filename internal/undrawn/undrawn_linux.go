@@ -9,7 +9,7 @@ import (
 )
 
 // An initTask is the head of the runtime's record of a package.
-type initTask struct{ state, functions uint32 }
+type initTask struct{ state, _ uint32 }
 
 const initialised = 2
 
