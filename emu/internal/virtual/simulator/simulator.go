@@ -12,6 +12,7 @@ import (
 	"github.com/meshlab-emu/meshlab/emu/internal/model/traffic"
 	"github.com/meshlab-emu/meshlab/emu/internal/model/world"
 	"github.com/meshlab-emu/meshlab/emu/internal/virtual/netstack"
+	"github.com/meshlab-emu/meshlab/internal/memory"
 	"github.com/meshlab-emu/meshlab/internal/problem"
 	"github.com/meshlab-emu/meshlab/protocols"
 	"github.com/meshlab-emu/meshlab/protocols/wire"
@@ -42,6 +43,7 @@ func New(s *topologies.Scenario) (*Simulation, error) {
 	if err := traffic.CheckMemory(s); err != nil {
 		return nil, err
 	}
+	memory.ExpectRouters(len(s.Nodes))
 	e := &Simulation{observer: observe.New(s)}
 	return e, e.start(s, e.observer)
 }
