@@ -4,7 +4,6 @@ package catalog
 
 import (
 	"github.com/meshlab-emu/meshlab/protocols"
-	"github.com/meshlab-emu/meshlab/protocols/internal/etx"
 )
 
 // A Choice is a protocol with its settings.
@@ -59,10 +58,6 @@ func (c Choice) WithProfile(profile Profile) Choice {
 	return fresh
 }
 
-// A starter makes a router. Each shared behaviour wraps one in another, and
-// stands between the router and its host.
-type starter func(protocols.Config, protocols.Host) protocols.Router
-
 // NewRouter starts one node's router.
 func (c Choice) NewRouter(config protocols.Config, host protocols.Host) protocols.Router {
 	config.Count = counting(c.Protocol.Counters, config.Count)
@@ -71,37 +66,4 @@ func (c Choice) NewRouter(config protocols.Config, host protocols.Host) protocol
 		return c.newCheater(config, host, gauge)
 	}
 	return c.withAdditions(c.Settings.NewRouter, config, host, gauge)
-}
-
-// additions lie together in memory, since every frame passes through them all.
-type additions struct {
-	groupcaster  groupcaster
-	pacer        pacer
-	confirmer    confirmer
-	deduplicator deduplicator
-}
-
-// withAdditions starts a protocol inside the behaviour that all share. The gauge may be nil.
-func (c Choice) withAdditions(protocol starter, config protocols.Config, host protocols.Host, gauge protocols.QueueGauge) protocols.Router {
-	start, traits, all := protocol, c.Settings.Traits(), new(additions)
-	if c.Metric == protocols.ETX && traits.WeighsLinks {
-		start = func(config protocols.Config, host protocols.Host) protocols.Router {
-			return etx.New(config, host, protocol)
-		}
-	}
-	if c.DropDuplicates {
-		start = c.deduplicating(&all.deduplicator, start)
-	}
-	if c.ConfirmAttempts > 0 && config.Feedback && !traits.IgnoresFeedback {
-		start = c.confirming(&all.confirmer, start)
-	}
-	if gauge != nil && c.PaceBursts {
-		start = c.pacing(&all.pacer, start, gauge)
-	}
-	router := start(config, host)
-	if traits.Ethernet {
-		return router
-	}
-	all.groupcaster = newGroupcaster(router, c, config, host)
-	return &all.groupcaster
 }

@@ -36,9 +36,8 @@ const (
 // would fill the channel and hide the need for a better route.
 type confirmer struct {
 	protocols.Router
-	doubts []*doubt
-	due    time.Duration
 	protocols.Host
+	*common
 	config   protocols.Config
 	attempts int
 }
@@ -69,16 +68,18 @@ type suspect struct {
 	failures, unanswered int
 }
 
-func (c Choice) confirming(into *confirmer, start starter) starter {
+func (c Choice) confirming(shared *common, start starter) starter {
 	return func(config protocols.Config, host protocols.Host) protocols.Router {
-		*into = confirmer{Host: host, config: config, attempts: c.ConfirmAttempts, due: protocols.Never}
-		into.Router = start(config, into)
-		return into
+		wrapper := &confirmer{Host: host, common: shared, config: config, attempts: c.ConfirmAttempts}
+		wrapper.Router = start(config, wrapper)
+		return wrapper
 	}
 }
 
-func (c *confirmer) doubtAbout(radio int, neighbour wire.Addr) *doubt {
-	for _, d := range c.doubts {
+type doubts []*doubt
+
+func (ds doubts) about(radio int, neighbour wire.Addr) *doubt {
+	for _, d := range ds {
 		if d.neighbour == neighbour && d.radio == radio {
 			return d
 		}
@@ -86,15 +87,8 @@ func (c *confirmer) doubtAbout(radio int, neighbour wire.Addr) *doubt {
 	return nil
 }
 
-func (c *confirmer) Receive(now time.Duration, frame protocols.Frame) {
-	if d := c.doubtAbout(frame.Radio, frame.From); d != nil {
-		d.heardAt = now
-	}
-	c.Router.Receive(now, frame)
-}
-
 func (c *confirmer) Transmit(frame protocols.Frame) {
-	if d := c.doubtAbout(frame.Radio, frame.To); d != nil {
+	if d := c.doubts.about(frame.Radio, frame.To); d != nil {
 		d.recentFailures -= d.recentFailures / recentFrames
 		if d.resumeAt != protocols.Never && len(d.fresh) < maxHeld {
 			d.fresh = append(d.fresh, bytes.Clone(frame.Packet))
@@ -105,7 +99,7 @@ func (c *confirmer) Transmit(frame protocols.Frame) {
 }
 
 func (c *confirmer) Recall(radio int, neighbour wire.Addr) {
-	if d := c.doubtAbout(radio, neighbour); d != nil {
+	if d := c.doubts.about(radio, neighbour); d != nil {
 		c.resume(d)
 		d.recalling = false
 	}
@@ -113,7 +107,7 @@ func (c *confirmer) Recall(radio int, neighbour wire.Addr) {
 }
 
 func (c *confirmer) Failed(now time.Duration, frame protocols.Frame) {
-	d := c.doubtAbout(frame.Radio, frame.To)
+	d := c.doubts.about(frame.Radio, frame.To)
 	switch {
 	case !frame.Recalled:
 		c.confirm(now, d, frame)
@@ -132,7 +126,7 @@ func (c *confirmer) confirm(now time.Duration, d *doubt, frame protocols.Frame) 
 		d = &doubt{radio: frame.Radio, neighbour: frame.To, resumeAt: protocols.Never}
 		c.doubts = append(c.doubts, d)
 	}
-	d.failedAt, c.due = now, min(c.due, now+suspicion)
+	d.failedAt, c.confirmDue = now, min(c.confirmDue, now+suspicion)
 	failures, again := d.judge(now, frame.Packet, c.attempts)
 	if !again {
 		c.Router.Failed(now, frame)
@@ -142,7 +136,7 @@ func (c *confirmer) confirm(now time.Duration, d *doubt, frame protocols.Frame) 
 	if d.resumeAt == protocols.Never {
 		pause := min(firstPause<<(2*min(failures-1, 8)), longestPause)
 		d.resumeAt, d.recalling = now+pause/2+c.config.Jitter(pause), true
-		c.due = min(c.due, d.resumeAt)
+		c.confirmDue = min(c.confirmDue, d.resumeAt)
 		c.Host.Recall(d.radio, d.neighbour)
 	}
 }
@@ -178,11 +172,9 @@ func (c *confirmer) resume(d *doubt) {
 	d.resumeAt, d.returned, d.fresh = protocols.Never, nil, nil
 }
 
-func (c *confirmer) Deadline() time.Duration { return min(c.Router.Deadline(), c.due) }
-
 func (c *confirmer) Wake(now time.Duration) {
-	if c.due <= now {
-		c.due = protocols.Never
+	if c.confirmDue <= now {
+		c.confirmDue = protocols.Never
 		c.doubts = slices.DeleteFunc(c.doubts, func(d *doubt) bool {
 			if d.resumeAt <= now {
 				c.resume(d)
@@ -190,7 +182,7 @@ func (c *confirmer) Wake(now time.Duration) {
 			if d.failedAt+suspicion <= now {
 				return true
 			}
-			c.due = min(c.due, d.resumeAt, d.failedAt+suspicion)
+			c.confirmDue = min(c.confirmDue, d.resumeAt, d.failedAt+suspicion)
 			return false
 		})
 	}

@@ -3,6 +3,7 @@ package catalog
 import (
 	"encoding/binary"
 	"hash/crc32"
+	"sync"
 	"time"
 
 	"github.com/meshlab-emu/meshlab/protocols"
@@ -17,6 +18,8 @@ const (
 	// A relay need only remember a frame for as long as its sender may try it again.
 	maxRelayed = 256
 	maxFlows   = 4096
+	// transportBytes of a payload hold its transport's header, whose checksum stands for the rest.
+	transportBytes = 64
 	// fragmentBits are the offset and the flag for more fragments.
 	fragmentBits = 0x3fff
 )
@@ -29,17 +32,15 @@ const (
 // Packets are told apart by their IP identification and payload. The source
 // renumbers those of an application that repeats both, so they all get through.
 type deduplicator struct {
-	protocols.Router
-	now                time.Duration
-	self               wire.Addr
-	feedback, ethernet bool
+	// arrival is the frame that the router is handling, until the router passes a packet on.
+	arrival protocols.Frame
 	protocols.Host
-	inspect func([]byte) protocols.Summary
+	protocols.Router
+	*common
+	ethernet bool
 
 	delivered *seen.Table[packetKey]
 	relayed   seen.Table[uint64]
-	// arrival is the frame that the router is handling, until the router passes a packet on.
-	arrival protocols.Frame
 
 	// lastID has the latest identification of each of this node's flows. Every
 	// so often it becomes earlierID, which forgets those that have gone quiet.
@@ -62,10 +63,8 @@ type packetKey struct {
 
 func (c Choice) deduplicating(d *deduplicator, start starter) starter {
 	return func(config protocols.Config, host protocols.Host) protocols.Router {
-		*d = deduplicator{
-			Host: host, feedback: config.Feedback, self: wire.AddrOf(config.Address.Addr()), inspect: c.Protocol.Inspect, ethernet: c.Settings.Traits().Ethernet,
-			delivered: seen.New[packetKey](maxDeliveries, deliveryMemory), relayed: *seen.New[uint64](maxRelayed, suspicion),
-		}
+		d.Host, d.ethernet = host, c.Settings.Traits().Ethernet
+		d.delivered, d.relayed = seen.New[packetKey](maxDeliveries, deliveryMemory), *seen.New[uint64](maxRelayed, suspicion)
 		d.Router = start(config, d)
 		return d
 	}
@@ -86,7 +85,6 @@ func (d *deduplicator) numbered(packet []byte) (ip wire.IPv4, offset int, ok boo
 }
 
 func (d *deduplicator) Send(now time.Duration, packet []byte) {
-	d.now = now
 	if ip, offset, ok := d.numbered(packet); ok {
 		if id := d.nextID(ip); id != ip.ID() {
 			d.scratch = append(d.scratch[:0], packet...)
@@ -120,16 +118,6 @@ func (d *deduplicator) nextID(ip wire.IPv4) uint16 {
 	return id
 }
 
-func (d *deduplicator) Receive(now time.Duration, frame protocols.Frame) {
-	if d.now = now; frame.To != d.self || !d.feedback {
-		d.Router.Receive(now, frame)
-		return
-	}
-	d.arrival = frame
-	d.Router.Receive(now, frame)
-	d.arrival.Packet = nil
-}
-
 func (d *deduplicator) Transmit(frame protocols.Frame) {
 	if d.arrival.Packet == nil || !d.relaysRepeat(frame) {
 		d.Host.Transmit(frame)
@@ -144,14 +132,20 @@ func (d *deduplicator) relaysRepeat(frame protocols.Frame) bool {
 		in.Cargo.Source != out.Cargo.Source || in.Cargo.ID != out.Cargo.ID || in.Cargo.Fragment&fragmentBits != 0 {
 		return false
 	}
-	key := uint64(crc32.ChecksumIEEE(d.arrival.Packet))<<32 | uint64(uint16(d.arrival.From))<<16 | uint64(in.Cargo.ID)
+	headers := d.arrival.Packet[:len(d.arrival.Packet)-max(len(in.Cargo.Payload)-transportBytes, 0)]
+	key := uint64(checksum(headers))<<32 | uint64(uint16(d.arrival.From))<<16 | uint64(in.Cargo.ID)
 	d.arrival.Packet = nil
 	return in.Cargo.ID != 0 && !d.relayed.Add(d.now, key)
 }
 
+// checksum uses Castagnoli's polynomial, for which processors have an instruction.
+func checksum(b []byte) uint32 { return crc32.Checksum(b, castagnoli()) }
+
+var castagnoli = sync.OnceValue(func() *crc32.Table { return crc32.MakeTable(crc32.Castagnoli) })
+
 func (d *deduplicator) Deliver(packet []byte) {
 	if ip, _, ok := d.numbered(packet); ok {
-		key := packetKey{ip.Source(), ip.Destination(), crc32.ChecksumIEEE(ip.Payload()), ip.ID(), uint16(len(ip))}
+		key := packetKey{ip.Source(), ip.Destination(), checksum(ip.Payload()), ip.ID(), uint16(len(ip))}
 		if !d.delivered.Add(d.now, key) {
 			return
 		}

@@ -15,22 +15,14 @@ const protocolIGMP = 2
 // TTL, which is 1 for most multicast, gives way to the hop limit.
 type groupcaster struct {
 	protocols.Router
-	inspect         func([]byte) protocols.Summary
-	hopLimit        uint8
-	subnetBroadcast wire.Addr
-	flooder         flooding.Flooder
-	host            protocols.Host
+	*common
+	hopLimit uint8
+	flooder  flooding.Flooder
+	host     protocols.Host
 }
 
-func newGroupcaster(router protocols.Router, choice Choice, config protocols.Config, host protocols.Host) groupcaster {
-	g := groupcaster{
-		Router: router, host: host, inspect: choice.Protocol.Inspect, flooder: *flooding.New(config, host),
-		hopLimit: uint8(min(max(choice.FloodHopLimit, 1), 255)), subnetBroadcast: wire.Broadcast,
-	}
-	if config.Address.Bits() < 31 {
-		g.subnetBroadcast = wire.BroadcastOf(config.Address)
-	}
-	return g
+func (c Choice) newGroupcaster(shared *common, router protocols.Router, config protocols.Config, host protocols.Host) *groupcaster {
+	return &groupcaster{router, shared, uint8(min(max(c.FloodHopLimit, 1), 255)), *flooding.New(config, host), host}
 }
 
 func (g *groupcaster) Send(now time.Duration, packet []byte) {
@@ -45,31 +37,28 @@ func (g *groupcaster) Send(now time.Duration, packet []byte) {
 	}
 }
 
-func (g *groupcaster) Receive(now time.Duration, frame protocols.Frame) {
-	if frame.To == wire.Broadcast {
-		if ip, ok := g.toGroup(frame.Packet); ok && g.inspect(ip).Kind == protocols.Data {
-			if g.flooder.Fresh(now, ip) {
-				g.host.Deliver(ip)
-				g.flooder.Relay(now, ip)
-			}
-			return
-		}
+// take handles another node's packet for a group.
+func (g *groupcaster) take(now time.Duration, ip wire.IPv4) {
+	if g.flooder.Fresh(now, ip) {
+		g.host.Deliver(ip)
+		g.flooder.Relay(now, ip)
+		g.floodDue = g.flooder.Deadline()
 	}
-	g.Router.Receive(now, frame)
 }
 
-func (g *groupcaster) toGroup(packet []byte) (wire.IPv4, bool) {
+func (c *common) toGroup(packet []byte) (wire.IPv4, bool) {
 	ip, ok := wire.ParseIPv4(packet)
 	if !ok {
 		return nil, false
 	}
 	to := ip.Destination()
-	return ip, to == wire.Broadcast || to == g.subnetBroadcast || to.IsMulticast()
+	return ip, to == wire.Broadcast || to == c.subnetBroadcast || to.IsMulticast()
 }
 
-func (g *groupcaster) Deadline() time.Duration { return min(g.Router.Deadline(), g.flooder.Deadline()) }
-
 func (g *groupcaster) Wake(now time.Duration) {
-	g.flooder.Wake(now)
+	if g.floodDue <= now {
+		g.flooder.Wake(now)
+		g.floodDue = g.flooder.Deadline()
+	}
 	g.Router.Wake(now)
 }

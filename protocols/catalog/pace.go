@@ -25,39 +25,22 @@ const (
 // of the backlog, so order is kept and overload still overflows the radio.
 type pacer struct {
 	protocols.Router
-	// inBurst says that the router has sent a frame to a neighbour in the present call.
-	inBurst        bool
-	now, due, poll time.Duration
 	protocols.Host
-	gauge   protocols.QueueGauge
-	inspect func([]byte) protocols.Summary
+	*common
+	poll  time.Duration
+	gauge protocols.QueueGauge
 	// backlogs has one for each radio.
 	backlogs [][]protocols.Frame
 	// recalled frames go back to the router when it next wakes.
 	recalled []protocols.Frame
 }
 
-func (c Choice) pacing(p *pacer, start starter, gauge protocols.QueueGauge) starter {
+func pacing(shared *common, start starter, gauge protocols.QueueGauge) starter {
 	return func(config protocols.Config, host protocols.Host) protocols.Router {
-		*p = pacer{Host: host, gauge: gauge, inspect: c.Protocol.Inspect, backlogs: make([][]protocols.Frame, config.Radios), due: protocols.Never}
+		p := &pacer{Host: host, common: shared, gauge: gauge, backlogs: make([][]protocols.Frame, config.Radios)}
 		p.Router = start(config, p)
 		return p
 	}
-}
-
-func (p *pacer) Send(now time.Duration, packet []byte) {
-	p.now, p.inBurst = now, false
-	p.Router.Send(now, packet)
-}
-
-func (p *pacer) Receive(now time.Duration, frame protocols.Frame) {
-	p.now, p.inBurst = now, false
-	p.Router.Receive(now, frame)
-}
-
-func (p *pacer) Failed(now time.Duration, frame protocols.Frame) {
-	p.now, p.inBurst = now, false
-	p.Router.Failed(now, frame)
 }
 
 func (p *pacer) Transmit(frame protocols.Frame) {
@@ -73,8 +56,8 @@ func (p *pacer) Transmit(frame protocols.Frame) {
 	}
 	frame.Packet = bytes.Clone(frame.Packet)
 	p.backlogs[frame.Radio] = append(backlog, frame)
-	if p.due == protocols.Never {
-		p.poll, p.due = shortestPoll, p.now+shortestPoll
+	if p.paceDue == protocols.Never {
+		p.poll, p.paceDue = shortestPoll, p.now+shortestPoll
 	}
 	if inBurst && len(backlog) < maxBacklog {
 		return
@@ -104,16 +87,13 @@ func (p *pacer) Recall(radio int, neighbour wire.Addr) {
 	p.Host.Recall(radio, neighbour)
 	p.backlogs[radio] = slices.DeleteFunc(p.backlogs[radio], func(frame protocols.Frame) bool {
 		if frame.Recalled = frame.To == neighbour; frame.Recalled {
-			p.recalled, p.due = append(p.recalled, frame), p.now
+			p.recalled, p.paceDue = append(p.recalled, frame), p.now
 		}
 		return frame.Recalled
 	})
 }
 
-func (p *pacer) Deadline() time.Duration { return min(p.Router.Deadline(), p.due) }
-
 func (p *pacer) Wake(now time.Duration) {
-	p.now, p.inBurst = now, false
 	for p.Router.Wake(now); len(p.recalled) > 0; p.Router.Wake(now) {
 		frames := p.recalled
 		p.recalled, p.inBurst = nil, true // they are a burst still, whichever way they go next
@@ -121,20 +101,20 @@ func (p *pacer) Wake(now time.Duration) {
 			p.Router.Failed(now, frame)
 		}
 	}
-	if p.due <= now {
+	if p.paceDue <= now {
 		p.drain()
 	}
 }
 
 func (p *pacer) drain() {
-	p.poll, p.due = min(2*p.poll, longestPoll), protocols.Never
+	p.poll, p.paceDue = min(2*p.poll, longestPoll), protocols.Never
 	for radio := range p.backlogs {
 		for len(p.backlogs[radio]) > 0 && p.hasRoom(radio) {
 			p.release(radio)
 			p.poll = shortestPoll
 		}
 		if len(p.backlogs[radio]) > 0 {
-			p.due = p.now + p.poll
+			p.paceDue = p.now + p.poll
 		}
 	}
 }
