@@ -49,19 +49,22 @@ type Config struct {
 // A Host runs one Router. Its clock starts at zero and never goes backwards.
 // Slices that it is given need last only for the call.
 type Host struct {
+	// What every frame needs comes first, since in a large run a host is seldom in the processor's cache.
 	router        protocols.Router
 	now, deadline time.Duration
+	// wakeAfter keeps time passing if a router breaks its promise of a later deadline.
+	wakeAfter time.Duration
 	// While the router is busy, calls to it wait in deferred.
 	busy     bool
 	deferred []call
-	// wakeAfter keeps time passing if a router breaks its promise of a later deadline.
-	wakeAfter time.Duration
-
-	link     linkLayer
-	icmp     icmpErrors
-	relay    relay
 	mobile   mobileip.Entity // nil without a part in Mobile IP
-	tunnel   *tunnel         // nil without IPv6
+	// room is the largest packet that the router can always add its headers to.
+	room int
+	link linkLayer
+
+	relay    relay
+	icmp     icmpErrors
+	tunnel   *tunnel // nil without IPv6
 	stack    Stack
 	config   protocols.Config
 	ethernet bool
@@ -87,6 +90,7 @@ type call struct {
 func New(config Config, radios Radios, stack Stack) *Host {
 	h := &Host{stack: stack, config: config.Config, ethernet: config.Routing.Settings.Traits().Ethernet, icmp: newICMPErrors(config.Address)}
 	h.link, h.relay, h.busy = newLinkLayer(&config, radios, h), newRelay(&config), true
+	h.room = config.MTU - config.Routing.Settings.Traits().Overhead
 	h.router = config.Routing.NewRouter(config.Config, (*routerHost)(h))
 	if config.IPv6 && !h.ethernet {
 		h.tunnel = new(tunnel)
@@ -183,7 +187,7 @@ func (h *Host) invoke(m method, frame *protocols.Frame) {
 	h.wakeAfter = 0
 	switch m {
 	case receive:
-		if h.relay.isOrdinary(frame.Packet) {
+		if h.isOrdinary(frame.Packet) {
 			h.router.Receive(h.now, *frame)
 		} else {
 			h.receiveUnusual(*frame)
@@ -201,7 +205,7 @@ func (h *Host) invoke(m method, frame *protocols.Frame) {
 // drop gives up on a packet, unless it is only too large and can go in pieces.
 func (h *Host) drop(packet []byte, reason protocols.Reason) {
 	if reason != protocols.TooBig || !h.offerInPieces(packet) {
-		h.giveUp(packet, reason, h.relay.room)
+		h.giveUp(packet, reason, h.room)
 	}
 }
 

@@ -15,8 +15,11 @@ var broadcastMAC = wire.MACFor(wire.Broadcast, 0)
 // A linkLayer translates between a Router's frames, which name nodes by IP
 // address, and Ethernet.
 type linkLayer struct {
-	self wire.Addr
-	macs []wire.MAC
+	// deadline is when to call wake. It may be early.
+	deadline time.Duration
+	radios   Radios
+	self     wire.Addr
+	macs     []wire.MAC
 
 	static, returns, oneWay, overhears bool
 	// broadcastsUnresolved sends to everyone while a next hop's MAC address is
@@ -24,10 +27,6 @@ type linkLayer struct {
 	// is gone would swallow packets unnoticed.
 	broadcastsUnresolved bool
 
-	// deadline is when to call wake. It may be early.
-	deadline time.Duration
-
-	radios     Radios
 	host       *Host
 	inspect    func([]byte) protocols.Summary
 	mesh       netip.Prefix

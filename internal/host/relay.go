@@ -13,9 +13,7 @@ type relay struct {
 	// mtus has each radio's present limit. A router knows only the least at its start.
 	mtus     []int
 	leastMTU int
-	// room is the largest packet that the router can always add its headers to.
-	room  int
-	split func(packet []byte, mtu int) [][]byte
+	split    func(packet []byte, mtu int) [][]byte
 	// inHand is the frame that the router is receiving, if it may prove too large.
 	inHand  protocols.Frame
 	scratch wire.IPv4
@@ -24,7 +22,6 @@ type relay struct {
 func newRelay(config *Config) relay {
 	return relay{
 		mtus: slices.Repeat([]int{config.MTU}, len(config.MACs)), leastMTU: config.MTU,
-		room:  config.MTU - config.Routing.Settings.Traits().Overhead,
 		split: config.Routing.Protocol.Split,
 	}
 }
@@ -40,8 +37,8 @@ func (r *relay) fits(frame *protocols.Frame) bool {
 }
 
 // isOrdinary spares nearly every frame the work of receiveUnusual.
-func (r *relay) isOrdinary(packet []byte) bool {
-	return len(packet) <= r.room && (len(packet) == 0 || wire.IPv4(packet).HeaderLen() <= wire.IPv4HeaderLen)
+func (h *Host) isOrdinary(packet []byte) bool {
+	return len(packet) <= h.room && (len(packet) == 0 || wire.IPv4(packet).HeaderLen() <= wire.IPv4HeaderLen)
 }
 
 // receiveUnusual gives the router a frame that is large or has IP options.
@@ -78,9 +75,9 @@ func (h *Host) offerInPieces(packet []byte) bool {
 	cargo, m, frame := h.link.inspect(packet).Cargo, receive, h.relay.inHand
 	var pieces [][]byte
 	if held := h.link.inspect(frame.Packet).Cargo; held.Source == cargo.Source && held.ID == cargo.ID && held.Fragment == cargo.Fragment {
-		pieces = h.fragments(frame.Packet, cargo, h.relay.room)
+		pieces = h.fragments(frame.Packet, cargo, h.room)
 	} else if ip, ok := plain(packet, cargo); ok && !h.ethernet && h.config.Serves(cargo.Source) {
-		m, pieces = send, ip.Fragments(h.relay.room)
+		m, pieces = send, ip.Fragments(h.room)
 	}
 	if len(pieces) < 2 {
 		return false

@@ -1,6 +1,7 @@
 package aodv
 
 import (
+	"runtime"
 	"time"
 
 	"github.com/meshlab-emu/meshlab/protocols/wire"
@@ -31,6 +32,15 @@ type requestRecord struct {
 	// heard is when the first copy came.
 	heard      time.Duration
 	alternates alternates
+}
+
+// fetch reads what every copy of a request needs, so that the processor waits for it all at once.
+func (r *router) fetch(from link, originator wire.Addr) {
+	hosts := &r.routes.hosts
+	runtime.KeepAlive(r.receptions.Fetch(from.key()) + uint64(hosts.Fetch(from.addr)+hosts.Fetch(originator)))
+	if neighbour, reverse := r.routes.host(from.addr), r.routes.host(originator); neighbour != nil && reverse != nil {
+		runtime.KeepAlive(neighbour.until + reverse.until + time.Duration(reverse.lastRequest.alternates.unsent))
+	}
 }
 
 // receiveRequest follows §6.5.

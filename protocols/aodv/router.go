@@ -11,43 +11,43 @@ import (
 	"github.com/meshlab-emu/meshlab/protocols/wire"
 )
 
+// In a large run a router is seldom in the processor's cache, so what every request needs comes first.
 type router struct {
-	settings
-	config protocols.Config
-	host   protocols.Host
-	self   wire.Addr
+	// now is the time of the call in progress.
+	now  time.Duration
+	self wire.Addr
 	// subnetBroadcast is always accepted; sending to it is a setting.
 	subnetBroadcast wire.Addr
+	// receptions stays empty unless weak links are avoided without ETX.
+	receptions receptions
+	routes     table
+	floodDelay floodDelay
+	blacklist  blacklist
+	// monitor is nil where the link layer reports breaks.
+	monitor *linkMonitor
+	// A request is deferred before it is taken up if its link is weak, and held before it is relayed.
+	deferredRequests timers.Heap[receivedRequest]
+	heldRequests     timers.Heap[heldRequest]
+	discoveries      discoveries
+	awaitedAcks      awaitedAcks
+	buffer           sendbuf.Buffer
+	config           protocols.Config
+	settings
 
-	// now is the time of the call in progress.
-	now       time.Duration
+	seenRequests seen.Table[requestKey]
+	host         protocols.Host
+	// liar is nil in an honest node.
+	liar      *liar
 	sequence  sequence
 	requestID uint32
 	// Broadcasts have IP identifications of their own, so that neighbours can count those that they miss.
 	unicastID, broadcastID uint16
 
-	routes       table
-	buffer       sendbuf.Buffer
-	discoveries  discoveries
-	seenRequests seen.Table[requestKey]
-	// A request is deferred before it is taken up if its link is weak, and held before it is relayed.
-	deferredRequests timers.Heap[receivedRequest]
-	heldRequests     timers.Heap[heldRequest]
-	// receptions stays empty unless weak links are avoided without ETX.
-	receptions  receptions
-	floodDelay  floodDelay
-	awaitedAcks awaitedAcks
-	blacklist   blacklist
-	// monitor is nil where the link layer reports breaks.
-	monitor *linkMonitor
-	// liar is nil in an honest node.
-	liar *liar
-
-	requestLimit, errorLimit rateLimit
-
 	// Scratch space, so that nothing is allocated for a frame.
 	message, datagram, relayed []byte
 	pendingError               pendingError
+
+	requestLimit, errorLimit rateLimit
 }
 
 func (s *settings) NewRouter(config protocols.Config, host protocols.Host) protocols.Router {
@@ -98,6 +98,9 @@ func (r *router) isOneHop(ip wire.IPv4, transmitter wire.Addr) bool {
 func (r *router) receiveMessage(from link, ip wire.IPv4, kind messageType, body []byte) {
 	if !r.isOther(from.addr) {
 		return
+	}
+	if kind == typeRequest && len(body) >= requestLen {
+		r.fetch(from, wire.ReadAddr(body[16:]))
 	}
 	r.heard(from)
 	unicast := ip.Destination() == r.self

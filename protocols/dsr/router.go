@@ -57,7 +57,7 @@ func (s *settings) NewRouter(config protocols.Config, host protocols.Host) proto
 func (r *router) buildParts(firstID uint16) {
 	s, routes, links, flows, out := &r.shared, &r.routes, &r.links, &r.flows, &r.outbox
 	forward, discover, maintain, repair := &r.forwarder, &r.discoverer, &r.maintainer, &r.repairer
-	r.routes = routeTable{shared: s, inUse: map[wire.Addr]*ownRoute{}}
+	r.routes = routeTable{shared: s, inUse: map[wire.Addr]*ownRoute{}, recent: new(recentRoutes)}
 	r.links = neighbourhood{shared: s, routes: routes, outbox: out, blacklist: newBlacklist(&s.settings, s.twoWay)}
 	r.flows = flowTable{shared: s, byEnds: map[pair]*flow{}, lastID: firstID | 1}
 	r.outbox = outbox{shared: s, routes: routes, packetID: firstID, requestID: firstID}

@@ -20,7 +20,7 @@ type routeTable struct {
 	inUse  map[wire.Addr]*ownRoute
 	// oneWay is nil unless links are presumed to work both ways on a radio that does not promise it.
 	oneWay oneWayRoutes
-	recent recentRoutes
+	recent *recentRoutes
 }
 
 // An ownRoute is the route by which this node sends to a destination. It is

@@ -73,9 +73,9 @@ func (ft *flowTable) readTrail(p *header.Packet, hop pair, t *trail) bool {
 
 // simple reports whether a route holds only unicast addresses, and none twice.
 func simple(nodes []wire.Addr) bool {
-	var marks [4]uint64
+	var marks [16]uint64
 	for i, node := range nodes {
-		word, bit := &marks[node>>6&3], uint64(1)<<(node&63)
+		word, bit := &marks[node>>6&15], uint64(1)<<(node&63)
 		if !unicast(node) || *word&bit != 0 && slices.Contains(nodes[:i], node) {
 			return false
 		}

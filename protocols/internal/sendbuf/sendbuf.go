@@ -21,9 +21,9 @@ type Limits struct {
 // A Buffer keeps packets in order of arrival. It reports each one that it
 // gives up to the host: the oldest when it is full, and any that waits too long.
 type Buffer struct {
+	waiting []waiting
 	host    protocols.Host
 	limits  Limits
-	waiting []waiting
 	scratch []byte
 }
 

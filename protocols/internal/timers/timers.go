@@ -12,7 +12,9 @@ import (
 // zero Heap is empty.
 type Heap[T any] struct {
 	entries []entry[T]
-	pushed  uint64
+	// next repeats the time of the first entry, since routers are asked for it after every call.
+	next   time.Duration
+	pushed uint64
 }
 
 type entry[T any] struct {
@@ -29,7 +31,7 @@ func (h *Heap[T]) Next() time.Duration {
 	if len(h.entries) == 0 {
 		return protocols.Never
 	}
-	return h.entries[0].at
+	return h.next
 }
 
 // Push adds a value that is due at the given time.
@@ -39,11 +41,12 @@ func (h *Heap[T]) Push(at time.Duration, value T) {
 	for i := len(h.entries) - 1; i > 0 && h.before(i, (i-1)/2); i = (i - 1) / 2 {
 		h.swap(i, (i-1)/2)
 	}
+	h.next = h.entries[0].at
 }
 
 // Pop removes the earliest value if it is due.
 func (h *Heap[T]) Pop(now time.Duration) (value T, ok bool) {
-	if len(h.entries) == 0 || h.entries[0].at > now {
+	if len(h.entries) == 0 || h.next > now {
 		return value, false
 	}
 	value = h.entries[0].value
@@ -58,6 +61,9 @@ func (h *Heap[T]) Pop(now time.Duration) (value T, ok bool) {
 			break
 		}
 		h.swap(i, child)
+	}
+	if last > 0 {
+		h.next = h.entries[0].at
 	}
 	return value, true
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/meshlab-emu/meshlab/emu/internal/model/deadlines"
 	"github.com/meshlab-emu/meshlab/emu/internal/model/observe"
 	"github.com/meshlab-emu/meshlab/emu/internal/model/world"
+	"github.com/meshlab-emu/meshlab/internal/memory"
 	"github.com/meshlab-emu/meshlab/internal/nodelink"
 	"github.com/meshlab-emu/meshlab/protocols"
 	"github.com/meshlab-emu/meshlab/protocols/wire"
@@ -67,6 +68,7 @@ type call struct {
 
 // New returns routers that are all off.
 func New(s *topologies.Scenario, w *world.World, observer *observe.Observer, lab Lab) *Routers {
+	memory.ExpectRouters(len(s.Nodes))
 	r := &Routers{scenario: s, world: w, observer: observer, lab: lab, nodes: make([]node, len(s.Nodes)), wakes: deadlines.New(len(s.Nodes))}
 	for i := range r.nodes {
 		r.nodes[i] = node{wakeAt: protocols.Never, stack: stack{routers: r, index: i, address: wire.AddrOf(s.Nodes[i].Address)}}

@@ -52,7 +52,7 @@ func (w *World) classify(f *Frame) {
 	frame := wire.Ethernet(f.Bytes)
 	f.ARP = frame.Type() == wire.EtherTypeARP
 	native := w.scenario.IPv6 && frame.Type() == wire.EtherTypeIPv6 // Only a kernel sends it so.
-	switch inspect := w.scenario.RoutingOf(f.From).Protocol.Inspect; {
+	switch inspect := w.nodes[f.From].inspect; {
 	case native:
 		f.Summary = protocols.Summary{Cargo: protocols.CargoOf(frame.Payload())}
 	case frame.Type() != wire.EtherTypeIPv4:
@@ -65,7 +65,7 @@ func (w *World) classify(f *Frame) {
 	if w.verdicts != nil {
 		w.classifyMobileIP(f)
 	}
-	if (native || w.nodes[f.From].inKernel && w.scenario.Nodes[f.From].Command != "") &&
+	if (native || w.nodes[f.From].foreign) &&
 		!f.ARP && f.Summary.Kind == protocols.Data && w.staysOnLink(frame) {
 		f.Summary = protocols.Summary{Kind: protocols.Update}
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/meshlab-emu/meshlab/protocols"
 	"github.com/meshlab-emu/meshlab/protocols/wire"
 )
 
@@ -34,7 +35,9 @@ type node struct {
 	holdoff  uint32
 	restarts uint32
 	state    State
-	inKernel bool
+	// foreign says that the node runs another daemon than ours.
+	inKernel, foreign bool
+	inspect           func([]byte) protocols.Summary
 	// A node is Off while it is absent or switchedOff.
 	absent, switchedOff bool
 }
@@ -51,7 +54,10 @@ func (w *World) addNodes() {
 	w.nodes, w.endpoints = make([]node, len(s.Nodes)), make(map[wire.Addr]int, len(s.Endpoints))
 	for i, n := range s.Nodes {
 		routing := s.RoutingOf(i)
-		w.nodes[i] = node{address: wire.AddrOf(n.Address), channels: n.Channels, inKernel: n.Command != "" || routing.Settings == nil}
+		w.nodes[i] = node{
+			address: wire.AddrOf(n.Address), channels: n.Channels, inKernel: n.Command != "" || routing.Settings == nil,
+			foreign: n.Command != "", inspect: routing.Protocol.Inspect,
+		}
 		if routing.Settings != nil {
 			w.nodes[i].holdoff = ticksOf(routing.Settings.Traits().OverhearHoldoff)
 		}

@@ -104,7 +104,14 @@ func (c *Cache) Len() int { return c.store.size() }
 // Learn adds the parts of a route that are not known to be broken.
 func (c *Cache) Learn(now time.Duration, s Sighting) {
 	c.expireBroken(now)
-	for i := 0; len(c.broken) > 0 && i+1 < len(s.Nodes); i++ {
+	var suspects uint64
+	for _, b := range c.broken {
+		suspects |= linkBit(b.from, b.to)
+	}
+	for i := 0; suspects != 0 && i+1 < len(s.Nodes); i++ {
+		if suspects&linkBit(s.Nodes[i], s.Nodes[i+1]) == 0 {
+			continue
+		}
 		switch entry := c.brokenIndex(s.Nodes[i], s.Nodes[i+1]); {
 		case entry < 0:
 		case i < s.Crossed:
@@ -122,6 +129,9 @@ func (c *Cache) Learn(now time.Duration, s Sighting) {
 	}
 	c.add(now, s)
 }
+
+// linkBit is the same for both directions of a link, and for few other links.
+func linkBit(a, b wire.Addr) uint64 { return 1 << ((a + b) % 64) }
 
 func (c *Cache) add(now time.Duration, s Sighting) {
 	if len(s.Nodes) > 1 && c.store.add(now, s) {

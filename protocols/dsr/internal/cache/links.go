@@ -109,13 +109,20 @@ func (c *links) add(now time.Duration, s Sighting) (matters bool) {
 	}
 	c.fetch(s.Nodes)
 	for i, to := range s.Nodes[1:] {
-		heard := now
+		from, heard := s.Nodes[i], now
 		if i >= s.Crossed {
 			heard = ahead
 		}
-		if from := s.Nodes[i]; c.note(from, to, heard, s.Used) && !matters {
-			matters = c.tree.stale || c.betters(from, to)
+		switch last := c.heard.Find(c.key(from, to)); {
+		case last == nil:
+			c.addLink(from, to, heard)
+		case heard <= *last:
+			continue
+		default:
+			c.churn.survived(heard-*last, s.Used)
+			*last = heard
 		}
+		matters = matters || c.tree.stale || c.betters(from, to)
 	}
 	c.tree.stale = c.tree.stale || matters
 	if len(c.nodes)+2*len(c.unjoined) > 2*c.tidyAt {
@@ -136,21 +143,11 @@ func (c *links) fetch(route []wire.Addr) {
 	runtime.KeepAlive(sum)
 }
 
-// note records news of one link, and reports whether it is the latest.
-func (c *links) note(from, to wire.Addr, heard time.Duration, used bool) bool {
-	switch last := c.heard.Find(c.key(from, to)); {
-	case last == nil:
-		c.heard.Add(c.key(from, to), heard)
-		c.unjoined = append(c.unjoined, [2]wire.Addr{from, to})
-		c.named.add(from)
-		c.named.add(to)
-	case heard <= *last:
-		return false
-	default:
-		c.churn.survived(heard-*last, used)
-		*last = heard
-	}
-	return true
+func (c *links) addLink(from, to wire.Addr, heard time.Duration) {
+	c.heard.Add(c.key(from, to), heard)
+	c.unjoined = append(c.unjoined, [2]wire.Addr{from, to})
+	c.named.add(from)
+	c.named.add(to)
 }
 
 // join brings the graph up to date. Doing many links at once finds it in the processor's cache.
