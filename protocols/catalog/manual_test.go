@@ -34,3 +34,23 @@ func TestTheManualExplainsWhatTheDefaultsChange(t *testing.T) {
 		}
 	}
 }
+
+// A published profile starts from the defaults, so an addition that it fails to turn off shows here.
+func TestTheProactiveProtocolsPublishedSettings(t *testing.T) {
+	for name, want := range map[string]string{
+		"dsdv": "layer=3 update_interval=15s full_dump_interval=1m0s missed_updates=3 trigger_interval=1s trigger_burst=1 settling_time=6s " +
+			"max_settling_time=15s settling_weight=0.875 settling_factor=2 link_feedback=true spread_breaks=true buffer_size=5 buffer_timeout=30s",
+		"olsr": "hello_interval=2s tc_interval=5s hold_intervals=3 max_jitter=500ms willingness=3 mpr_coverage=1 buffer_timeout=10s",
+	} {
+		choice, _ := Choose(name)
+		var set []string
+		for _, key := range Keys(choice.Protocol.Published()) {
+			if key.Value != "0" && key.Value != "false" {
+				set = append(set, key.Name+"="+key.Value)
+			}
+		}
+		if got := strings.Join(set, " "); got != want {
+			t.Errorf("%s:\n got %s\nwant %s", name, got, want)
+		}
+	}
+}

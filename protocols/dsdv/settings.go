@@ -63,23 +63,15 @@ func defaults() protocols.Settings {
 // published is the paper alone. Its example has an update every 15 s, and it wants
 // full dumps less often. The other constants are ns-2's, except the buffer's
 // timeout, which is ns-3's.
+// It starts from the defaults, so that a new setting keeps its default here.
 func published() protocols.Settings {
-	return &settings{
-		Layer:            3,
-		UpdateInterval:   15 * time.Second,
-		FullDumpInterval: 60 * time.Second,
-		MissedUpdates:    3,
-		TriggerInterval:  time.Second,
-		TriggerBurst:     1,
-		SettlingTime:     6 * time.Second,
-		MaxSettlingTime:  15 * time.Second,
-		SettlingWeight:   0.875,
-		SettlingFactor:   2,
-		LinkFeedback:     true,
-		SpreadBreaks:     true,
-		BufferSize:       5,
-		BufferTimeout:    30 * time.Second,
-	}
+	s := defaults().(*settings)
+	s.Repair, s.QuietIdleRoutes, s.KeepRoutes, s.RateLinks, s.ProbeLinks = false, false, false, false, false
+	s.RestartWait, s.ControlShare, s.TriggerBurst, s.SpreadBreaks = false, 0, 1, true
+
+	s.UpdateInterval, s.FullDumpInterval, s.SettlingTime = 15*time.Second, 60*time.Second, 6*time.Second
+	s.BufferSize, s.BufferTimeout = 5, 30*time.Second
+	return s
 }
 
 // maxSlowdown is how many update intervals the budget may add to a full dump.

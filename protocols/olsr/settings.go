@@ -36,16 +36,14 @@ const (
 )
 
 // published has the constants of §18, and none of the RFC's optional parts.
+// It starts from the defaults, so that a new setting keeps its default here.
 func published() protocols.Settings {
-	return &settings{
-		HelloInterval: 2 * time.Second,
-		TCInterval:    5 * time.Second,
-		HoldIntervals: 3,
-		MaxJitter:     500 * time.Millisecond,
-		Willingness:   willDefault,
-		MPRCoverage:   1,
-		BufferTimeout: 10 * time.Second,
-	}
+	s := defaults().(*settings)
+	s.LinkFeedback, s.Triggers, s.ReleaseRelays, s.RateLinks, s.ProbeLinks = false, false, false, false, false
+	s.PauseLoops, s.NoticeRestarts, s.ControlShare, s.BufferSize = false, false, 0, 0
+
+	s.HelloInterval, s.HoldIntervals, s.MaxJitter = 2*time.Second, 3, 500*time.Millisecond
+	return s
 }
 
 func defaults() protocols.Settings {
