@@ -19,6 +19,7 @@ func sample() Result {
 	}
 	return Result{
 		Format: Format, Scenario: "sample", Protocol: "dsr", MAC: "ideal", Seed: math.MaxUint64, Duration: 10, Figures: figures,
+		RoutingTransmissions: 199998, RoutingLoad: new(2.0),
 		Flows: []Flow{{"n1", "n2", "constant", figures}}, Fidelity: &Fidelity{LatenessP99US: 70, Valid: true},
 	}
 }

@@ -58,6 +58,8 @@ func (r *Result) addedNumbers() []Number {
 		r.drops(Misbehaviour),
 		r.drops(Noise),
 		r.drops(Wall),
+		// This is worked out afresh, since older results lack the key.
+		{"routing_load", float64(r.RoutingTransmissions) / float64(max(r.Delivered, 1)), r.Delivered > 0},
 	}
 }
 

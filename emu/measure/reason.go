@@ -17,7 +17,7 @@ const (
 	LinkDown                   // The link to the next hop had been cut, by `link A B down` or a loss of 1.
 	PoweredOff                 // The source, the node that held the packet or the next hop was off.
 	DaemonDown                 // The routing daemon of the node that held or received the packet had died.
-	NoRoute                    // The router had no route, although a true path existed.
+	NoRoute                    // The router had no route, although a true path existed when it gave up, if perhaps only for a moment.
 	Unreachable                // The router dropped or flooded the packet while no true path existed.
 	LinkBroken                 // The router gave up on a link that the radio still had, as when hellos are lost.
 	BufferFull                 // The packet was pushed out of a router's buffer, although a true path existed.

@@ -41,6 +41,8 @@ type Result struct {
 	// RoutingTransmissions is the number of routing messages sent, one for each hop. Data that rides on a route request counts
 	// as routing.
 	RoutingTransmissions int64 `json:"routing_transmissions"`
+	// RoutingLoad is `routing_transmissions` ÷ `delivered`.
+	RoutingLoad *float64 `json:"routing_load"`
 	// RoutingBytes is the size of the routing messages, from the IP header on.
 	RoutingBytes int64 `json:"routing_bytes"`
 	// ARPTransmissions is the number of ARP frames sent.

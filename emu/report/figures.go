@@ -52,7 +52,7 @@ func standardFigures() []figure {
 		{"overhead-sent", "Overhead, by packets sent", "The same transmissions, over the fewest that would carry all packets sent. Losing packets early lowers it.",
 			"Transmissions (× optimal for packets sent)", open, one("transmission_ratio_sent", "", 1)},
 		{"routing-load", "Routing load", "Transmissions of routing messages for each packet delivered.",
-			"Routing transmissions (per packet delivered)", open, one("routing_transmissions", "delivered", 1)},
+			"Routing transmissions (per packet delivered)", open, one("routing_load", "", 1)},
 		{"route-length", "Route length", "The hops that delivered packets took, over their shortest paths. 1 is perfect.",
 			"Route length (× shortest path)", open, one("route_length_ratio", "", 1)},
 		{"drops", "Drop reasons", "Packets lost for each reason, of those sent. A reason that never occurred is left out.",

@@ -91,3 +91,14 @@ func TestLastPathIsTheWayThatWasTaken(t *testing.T) {
 		}
 	}
 }
+
+// DSR's ninth request goes out at 35.6 s. Until then it has no route, although n4 is back.
+func TestALossWhileTheSearchPausesNamesTheOutageBefore(t *testing.T) {
+	s := parse(t, chain+event("0s", "power n4 off")+event("29.5s", "power n4 on"), "traffic.0.start=0s", "traffic.0.stop=3s")
+	e := start(t, s)
+	e.Advance(40 * time.Second)
+	const want = "3 at n1, which had no route to n4 after n4 was powered off at 0.0 s."
+	if got := e.Observer().Why(e.Now(), 0, 3).Sentences(); !slices.Contains(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}

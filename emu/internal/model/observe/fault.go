@@ -198,5 +198,8 @@ func (o *Observer) culprit(r *record) fault {
 	if cause := r.setback.asCause(); cause.set {
 		return cause
 	}
+	if to := &o.nodes[r.toNode]; to.lastOutage.set && to.restartedAt > r.sentAt {
+		return to.lastOutage // The packet spent a part of its wait without a destination.
+	}
 	return r.pair.lastBreak.fault
 }

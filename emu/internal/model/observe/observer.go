@@ -67,6 +67,7 @@ type node struct {
 	placed  bool
 	// outage is its being powered off or its daemon's death, if it is set.
 	outage      fault
+	lastOutage  fault // the one that ended at restartedAt
 	restarted   bool
 	restartedAt time.Duration
 	// breaks are the latest failures of its unicast frames, one for a peer, newest first.
@@ -124,7 +125,7 @@ func graceFor(s *topologies.Scenario) time.Duration {
 func (o *Observer) StateChanged(now time.Duration, node int) {
 	switch n := &o.nodes[node]; o.world.State(node) {
 	case world.Up:
-		n.outage, n.restarted, n.restartedAt = fault{}, true, now
+		n.lastOutage, n.outage, n.restarted, n.restartedAt = n.outage, fault{}, true, now
 	case world.Off:
 		if n.outage = at(measure.PoweredOff, node).beginning(now); o.wentFlat(n.outage) {
 			o.timeline.noteEvent(now, o.name(node)+"'s battery is flat")

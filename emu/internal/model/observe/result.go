@@ -30,6 +30,7 @@ func (o *Observer) Result(now time.Duration) measure.Result {
 	result.Flows, total = o.flowFigures(now)
 	total.data, total.loops = o.data, o.loops // with real programs' packets
 	result.Figures = total.figures(&o.delays)
+	result.RoutingLoad = ratio(float64(o.routing), total.delivered)
 	rated := float64(o.data - o.unrated + o.routing)
 	result.TransmissionRatio, result.TransmissionRatioSent = ratio(rated, total.optimal), ratio(rated, total.optimalSent)
 	for _, flow := range result.Flows {
