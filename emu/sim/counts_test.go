@@ -12,7 +12,7 @@ import (
 
 func TestHiddenTerminalShowsItsCollisions(t *testing.T) {
 	collisions := func(sets ...string) (int64, string) {
-		s, err := topologies.Load("../../topologies/examples/hidden-terminal.toml", overrides(append(sets, "routing.protocol=none"))...)
+		s, err := topologies.Load("../../topologies/examples/hidden-terminal.toml", overrides(sets)...)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -26,6 +26,9 @@ func TestHiddenTerminalShowsItsCollisions(t *testing.T) {
 	hidden, summary := collisions()
 	if hidden < 500 || !strings.Contains(summary, "attempts spoilt by another frame (802.11b)") {
 		t.Errorf("%d collisions, and the summary is\n%s", hidden, summary)
+	}
+	if withRTS, _ := collisions("radio.rts_threshold=0"); withRTS > hidden/2 {
+		t.Errorf("%d collisions with RTS, and %d without", withRTS, hidden)
 	}
 	if sensed, _ := collisions("radio.carrier_sense=250"); sensed > hidden/10 {
 		t.Errorf("%d collisions between senders that hear each other, and %d between hidden ones", sensed, hidden)
@@ -47,5 +50,13 @@ func TestFurtherCopiesAtTheDestinationAreDuplicates(t *testing.T) {
 	e.World().Arrived(e.Now(), 3, []byte("a stranger")) // not of the scenario's traffic
 	if r := e.Observer().Result(e.Now()); r.Delivered != 10 || r.Duplicates != 2 || r.Flows[0].Duplicates != 2 {
 		t.Errorf("want 10 delivered and 2 duplicates, got %+v", r.Figures)
+	}
+}
+
+func TestRoutingLoadIsAMetric(t *testing.T) {
+	result := run(t, parse(t, chain+"[[checks]]\nmetric = 'routing_load'\nmin = 0.7\nmax = 0.7"), Options{})
+	// Four requests and three hops of the reply serve ten packets.
+	if !result.Passed() || *result.RoutingLoad != 0.7 {
+		t.Errorf("the routing load is %v, and the verdicts are %+v", *result.RoutingLoad, result.Checks)
 	}
 }
