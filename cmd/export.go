@@ -72,11 +72,7 @@ func exportWriter(c *cli.Context) (exporter, error) {
 	wantsLinks := c.IsSet("at") || c.Bool("json")
 	name := c.String("format")
 	if !c.IsSet("format") {
-		name = map[string]string{".json": "netjson", ".graphml": "graphml", ".csv": "csv"}[strings.ToLower(filepath.Ext(c.String("out")))]
-		if wantsLinks && (name != "graphml" || c.Bool("json")) {
-			name = "netjson"
-		}
-		name = cmp.Or(name, "ns2")
+		name = guessFormat(c, wantsLinks)
 	}
 	names := []string{"ns2", "netjson", "csv", "graphml"}
 	format, err := document.Choose(name, names)
@@ -93,6 +89,20 @@ func exportWriter(c *cli.Context) (exporter, error) {
 		return exportMovement((*topologies.Scenario).WritePositions), nil
 	}
 	return exportMovement((*topologies.Scenario).WriteMovement), nil
+}
+
+// guessFormat goes by the ending of --out, and warns if that promises something else.
+func guessFormat(c *cli.Context, wantsLinks bool) string {
+	ending := strings.ToLower(filepath.Ext(c.String("out")))
+	promised := map[string]string{".json": "netjson", ".graphml": "graphml", ".csv": "csv", ".tcl": "ns2", ".ns2": "ns2", ".ns_movements": "ns2"}[ending]
+	name := cmp.Or(promised, "ns2")
+	if wantsLinks && (name != "graphml" || c.Bool("json")) {
+		name = "netjson"
+	}
+	if ending != "" && name != promised {
+		notef(c, "warning: %s gets the format %s, despite its ending; --format chooses ns2, csv, netjson or graphml", c.String("out"), name)
+	}
+	return name
 }
 
 func exportMovement(write func(*topologies.Scenario, io.Writer) ([]string, error)) exporter {

@@ -3,6 +3,7 @@ package cmd
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -29,7 +30,7 @@ func newCommand() *cli.Command {
 }
 
 func runNew(c *cli.Context, given []string) error {
-	name, from := given[0], c.String("from")
+	name, from := given[0], strings.ToLower(c.String("from"))
 	if !slices.Contains(catalogOf(c.App).Names(), from) {
 		return problem.Inputf("--from: there is no protocol %q; %s", from, text.Hint(from, catalog.Names()))
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/meshlab-emu/meshlab/emu"
 	"github.com/meshlab-emu/meshlab/internal/problem"
+	"github.com/meshlab-emu/meshlab/internal/units"
 )
 
 func actionCommands() []*cli.Command {
@@ -32,9 +33,18 @@ func actionCommand(name, arguments, usage string, flags ...cli.Flag) *cli.Comman
 			if c.IsSet("speed") {
 				words = append(words, "--speed", c.String("speed"))
 			}
-			return lab.Do(name + " " + strings.Join(words, " "))
+			return do(c, lab, name+" "+strings.Join(words, " "))
 		}),
 	}
+}
+
+// do has the lab carry out some actions, and then warns of the first doubtful one.
+func do(c *cli.Context, lab *emu.Lab, actions ...string) error {
+	err := lab.Do(actions...)
+	if doubt := units.DoubtDelay(strings.Join(actions, "\n")); err == nil && doubt != "" {
+		notef(c, "warning: %s", doubt)
+	}
+	return err
 }
 
 func steerCommand() *cli.Command {
@@ -59,7 +69,7 @@ func steer(c *cli.Context, lab *emu.Lab, _ []string) error {
 		}
 		waiting, _ := input.Peek(input.Buffered())
 		if len(batch) > 0 && !bytes.ContainsRune(waiting, '\n') {
-			if err := lab.Do(batch...); err != nil {
+			if err := do(c, lab, batch...); err != nil {
 				return fmt.Errorf("at or before line %d: %w", number, err)
 			}
 			batch = batch[:0]

@@ -183,6 +183,14 @@ func (m MAC) TopRate() Rate {
 	return standards[m].modes[len(standards[m].modes)-1].rate
 }
 
+// LowestRate returns the lowest rate that the MAC has, or 0 if it takes any.
+func (m MAC) LowestRate() Rate {
+	if m == Ideal || m > WiFiN {
+		return 0
+	}
+	return standards[m].modes[0].rate
+}
+
 // A SettingError says which setting of a channel, link or movement model is wrong.
 type SettingError struct {
 	// Key is the setting as scenarios spell it, such as "carrier_sense".

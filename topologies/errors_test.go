@@ -16,6 +16,12 @@ func TestErrorsGivePlaceAndFix(t *testing.T) {
 	for _, c := range [][2]string{
 		{"", "s.toml: there are no nodes; add a [[nodes]]"},
 		{"protocol = 'dsr'", "s.toml:1: …belongs under [routing]"},
+		{"[routing]\nprotocol = 'gossip'\n[routing.gossip]\n" + threeNodes, `s.toml:3: …this build has no protocol "gossip"…./gossip`},
+		{threeNodes + "routing.aodb.hello = true", `s.toml:4: …no protocol "aodb"…did you mean "aodv"?`},
+		{check + "metric = 'delay'\nmax = '50ms'", `s.toml:6: …no metric of that kind is called "delay"…mean_delay_s`},
+		{check + "metric = 'throughput'\nmin = '1Mbit'", `s.toml:6: …called "throughput"…throughput_bps`},
+		{check + "metric = 'energy'\nmax = '5J'", `s.toml:6: …called "energy"…energy_j`},
+		{event("set range=200"), "s.toml:6: …write radio.range=200"},
 		{"[[node]]", `s.toml:1: node: unknown key; did you mean "nodes"?`},
 		{"[nodes]\ncount = 2", "s.toml:1: …[[nodes]], with two brackets"},
 		{field + "battery = '2000mAh'", "s.toml:3: …multiply it by the voltage"},

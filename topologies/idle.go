@@ -62,11 +62,14 @@ func (l *loader) review(root *document.Value) {
 	for index := range l.Channels {
 		l.reviewRadio(root, index)
 		l.reviewPowers(root, index)
+		l.reviewFixedRate(root, index)
 	}
 	l.reviewObstacles(root.Get("obstacles"))
 	l.reviewRouting()
 	l.reviewLinks()
 	l.reviewEvents()
+	l.reviewDelays(root)
+	l.reviewCommands(root.Get("checks"))
 	l.reviewLockstep()
 	l.reviewWarmUp(root.Get("warm_up"))
 	for _, key := range slices.Concat(itemsOf(root.Get("routing")), itemsOf(root.Get("fidelity"))) {

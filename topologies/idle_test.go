@@ -17,6 +17,7 @@ func TestNotes(t *testing.T) {
 	}
 	event := func(at int, do string) string { return fmt.Sprintf("[[events]]\nat = %d\ndo = %q\n", at, do) }
 	check := func(bounds string) string { return "[[checks]]\nmetric = \"delivery_ratio\"\n" + bounds + "\n" }
+	mustFail := func(run string) string { return fmt.Sprintf("[[checks]]\non = \"n1\"\nfails = true\nrun = %q\n", run) }
 	graph := fmt.Sprintf("[[nodes]]\ngraph = %q\n", tempFile(t, []byte(`{"links": [{"source": 1, "target": 2, "source_tq": 1, "target_tq": 0.5}]}`)))
 	for _, c := range []struct{ source, set, want string }{
 		{wifi + threeNodes + flow("n1", "") + flow("n3", ""), "", `2 flows send at the same instants…start = ["0s", "1s"]`},
@@ -37,13 +38,13 @@ func TestNotes(t *testing.T) {
 		{threeNodes + event(2, "power n2 on") + event(1, "power n2 off"), "", ""},
 		{threeNodes + event(1, "set radio.slot=9us"), "", "s.toml:6: events.0.do: this has no effect, since the ideal radio"},
 		{threeNodes + event(1, "set radio.exponent=4") + event(2, "set radio.propagation=log-distance") + event(3, "set radio.shadowing_db=2"), "", ""},
-		{threeNodes + "[[links]]\nfrom = \"n1\"\nto = \"n3\"\ndelay = 1\n", "radio.range=150", "200 m apart, out of range"},
-		{threeNodes + "[[links]]\nfrom = \"n1\"\nto = \"n3\"\ndelay = 1\n" + event(1, "move n3 0 0"), "radio.range=150", ""},
-		{threeNodes + event(1, "link n1 n3 delay=1"), "radio.range=150", "the two have no link; add the word up"},
-		{threeNodes + event(1, "link n1 n3 up delay=1") + event(2, "link n3 n1 loss=0.5"), "radio.range=150", ""},
+		{threeNodes + "[[links]]\nfrom = \"n1\"\nto = \"n3\"\ndelay = 0.1\n", "radio.range=150", "200 m apart, out of range"},
+		{threeNodes + "[[links]]\nfrom = \"n1\"\nto = \"n3\"\ndelay = 0.1\n" + event(1, "move n3 0 0"), "radio.range=150", ""},
+		{threeNodes + event(1, "link n1 n3 delay=1s"), "radio.range=150", "the two have no link; add the word up"},
+		{threeNodes + event(1, "link n1 n3 up delay=1s") + event(2, "link n3 n1 loss=0.5"), "radio.range=150", ""},
 		{"[radio]\nloss = 0\nburst = 1\n" + threeNodes + event(1, "link n1 n2 loss=0.5"), "", ""},
 		{threeNodes + "[[links]]\nfrom = \"n1\"\nto = \"n2\"\nloss = 1\nburst = 1\n" + event(1, "link n2 n1 loss=0.5"), "", ""},
-		{graph + event(1, "link n1 n2 delay=1"), "", ""},
+		{graph + event(1, "link n1 n2 delay=1s"), "", ""},
 		{"[[nodes]]\nat = [1, 1]\n", "nodes.0.area=[[0, 0], [9, 9]]", "neither placed nor moved at random"},
 		{threeNodes, "nodes.0.area=[[5, 5], [9, 9]]", ""},
 
@@ -64,6 +65,19 @@ func TestNotes(t *testing.T) {
 		{threeNodes + check("min = 0\nmax = 1"), "", "every value of delivery_ratio is within these bounds"},
 		{threeNodes + check("max = 0"), "", ""},
 		{threeNodes + check("min = 1"), "", ""},
+
+		{threeNodes + mustFail("ping -c1 -W1 n33"), "", `checks.0.run: …wrong reason, since there is no node "n33"`},
+		{threeNodes + "[[nodes]]\nname = 'rover'\nat = [0, 9]\n" + mustFail("curl http://rovre/"), "", `no node "rovre"; did you mean "rover"?`},
+		{threeNodes + mustFail("ping -c1 n3 | head -n5 >n7.log; iperf3 -c 10.0.0.2"), "", ""},
+
+		{threeNodes + event(1, "link n1 n2 delay=50"), "", `a delay of 50 is in seconds; write "50ms"`},
+		{threeNodes + event(1, "set radio.jitter=5"), "", "a jitter of 5 is in seconds"},
+		{"[radio]\ndelay = 20\n" + threeNodes, "", "s.toml:2: radio.delay: a delay of 20 is in seconds"},
+		{"[radio]\ndelay = 0.02\n" + threeNodes + event(1, "link n1 n2 delay=2s"), "", ""},
+
+		{wifi + threeNodes, "radio.reception=sinr", `broadcasts at 1Mbit…fixed 11Mbit…basic_rate = "11Mbit"`},
+		{wifi + "basic_rate = '11Mbit'\n" + threeNodes, "radio.reception=sinr", ""},
+		{wifi + "rate = 'auto'\n" + threeNodes, "radio.reception=sinr", ""},
 	} {
 		var sets []string
 		if c.set != "" {

@@ -26,58 +26,79 @@ import (
 // what was left out. keys are those that go beside trace or graph; the value of "columns" is a
 // list with commas between its entries.
 func (r Reader) Import(path string, keys ...Override) ([]byte, error) {
+	return r.ImportAll([]string{path}, keys...)
+}
+
+// ImportAll is Import for one file, or for several of movement and ns-2 traffic, which make one scenario.
+func (r Reader) ImportAll(paths []string, keys ...Override) ([]byte, error) {
+	if len(paths) == 0 {
+		return nil, errors.New("there is no file to import; name one")
+	}
+	files := make(importers, len(paths))
+	for i, path := range paths {
+		var err error
+		if files[i], err = r.newImporter(path, keys); err != nil {
+			return nil, err
+		}
+	}
+	scenario, err := files.scenario()
+	if err == nil {
+		return scenario, nil
+	}
+	if inFile, ok := errors.AsType[fileError](err); ok {
+		for _, im := range files {
+			if rest, found := strings.CutPrefix(inFile.Error(), im.path+":"); found {
+				return nil, errors.New(im.given + ":" + rest)
+			}
+		}
+	}
+	return nil, text.InFile(strings.Join(paths, ", "), err)
+}
+
+func (r Reader) newImporter(path string, keys []Override) (im importer, err error) {
 	if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("%s: there is no such file; check the path", path)
+		return im, fmt.Errorf("%s: there is no such file; check the path", path)
 	} else if err == nil && !info.Mode().IsRegular() {
-		return nil, fmt.Errorf("%s is not a regular file; name one that is", path)
+		return im, fmt.Errorf("%s is not a regular file; name one that is", path)
 	}
 	absolute, err := filepath.Abs(path)
 	if err != nil {
-		return nil, err
+		return im, err
 	}
-	im := importer{Reader: r, path: absolute, file: text.FileAt(absolute, maxDataBytes), keys: keys}
-	scenario, err := im.scenario()
-	if inFile, ok := errors.AsType[fileError](err); ok {
-		return nil, errors.New(path + strings.TrimPrefix(inFile.Error(), absolute))
-	} else if err != nil {
-		return nil, text.InFile(path, err)
+	im = importer{Reader: r, given: path, path: absolute, file: text.FileAt(absolute, maxDataBytes), keys: keys}
+	if im.kind, err = formats.Recognise(im.file); err != nil {
+		return im, text.InFile(path, err)
 	}
-	return scenario, nil
+	return im, nil
 }
 
 type importer struct {
 	Reader
-	path string
-	file text.File
-	keys []Override
+	given, path string // as the user wrote it, and absolute
+	kind        formats.Kind
+	file        text.File
+	keys        []Override
 }
 
 const draftName = "the imported scenario"
 
-func (im importer) scenario() ([]byte, error) {
-	kind, err := formats.Recognise(im.file)
-	if err != nil {
-		return nil, err
-	}
-	d, l, err := im.draft(kind)
+func (files importers) scenario() ([]byte, error) {
+	d, l, err := files.draft()
 	if err == nil && l == nil {
-		l, err = im.check(d)
+		l, err = files[0].check(d)
 	}
 	if err != nil {
 		return nil, err
 	}
 	var out strings.Builder
-	out.WriteString(draft.Comment("Imported from " + filepath.Base(im.path) + "."))
+	out.WriteString(draft.Comment("Imported from " + files.names() + "."))
 	comment := func(label string, lines []string) {
 		const most = 40
 		for _, line := range lines[:min(len(lines), most)] {
 			if strings.HasPrefix(line, draftName) {
 				_, line, _ = strings.Cut(line, ": ")
 			}
-			if _, rest, found := strings.Cut(line, im.path+": "); found {
-				line = rest
-			}
-			out.WriteString(draft.Comment(label + ": " + line))
+			out.WriteString(draft.Comment(label + ": " + files.shorten(line)))
 		}
 		if len(lines) > most {
 			out.WriteString(draft.Comment(fmt.Sprintf("%s: %d more of this kind", label, len(lines)-most)))
@@ -109,11 +130,11 @@ func (im importer) check(d *draft.Draft) (*loader, error) {
 }
 
 // draft returns the loader too if it has had to load the file.
-func (im importer) draft(kind formats.Kind) (d *draft.Draft, l *loader, err error) {
+func (im importer) draft() (d *draft.Draft, l *loader, err error) {
+	kind := im.kind
 	if len(im.keys) > 0 && slices.Contains([]formats.Kind{formats.CORE, formats.NS2Script, formats.NS2Traffic}, kind) {
 		return nil, nil, fmt.Errorf("this is %s, for which %s has no meaning; leave it out", kind, im.keys[0].Key)
 	}
-	links := kind == formats.JSON || kind == formats.GraphML
 	switch kind {
 	case formats.CORE:
 		d, err = core.Import(im.file, im.beside, func(name string) bool { return checkName(name) == nil })
@@ -127,15 +148,20 @@ func (im importer) draft(kind formats.Kind) (d *draft.Draft, l *loader, err erro
 	case formats.NS2Traffic:
 		d, err = im.trafficDraft()
 		return d, nil, err
-	case formats.Rows:
-		if links, err = formats.HoldsLinks(im.file, table.Columns{List: im.columns()}); err != nil {
-			return nil, nil, err
-		}
 	}
-	if links {
+	if links, err := im.holdsLinks(); err != nil {
+		return nil, nil, err
+	} else if links {
 		return im.graphDraft()
 	}
-	return im.traceDraft()
+	return importers{im}.traceDraft()
+}
+
+func (im importer) holdsLinks() (bool, error) {
+	if im.kind == formats.Rows {
+		return formats.HoldsLinks(im.file, table.Columns{List: im.columns()})
+	}
+	return im.kind == formats.JSON || im.kind == formats.GraphML, nil
 }
 
 // beside reads a file that the imported one names, from that one's folder or below it. The name is
@@ -186,33 +212,6 @@ func (im importer) writeGroup(d *draft.Draft, source string) error {
 
 const assumedRadio = "meshlab's default protocol and radio, which reaches 250 m"
 
-func (im importer) traceDraft() (*draft.Draft, *loader, error) {
-	trial := &draft.Draft{}
-	trial.Set("duration", 365*24*time.Hour) // so that no sample is noted as too late
-	if err := im.writeGroup(trial, "trace"); err != nil {
-		return nil, nil, err
-	}
-	l, err := im.check(trial)
-	if err != nil {
-		return nil, nil, err
-	}
-	d, t := &draft.Draft{}, l.traces[0]
-	if t.end > 0 {
-		d.Set("duration", (t.end + time.Second - 1).Truncate(time.Second))
-		d.Assume("the run ends with the file's last time")
-	}
-	if t.First != nil {
-		d.Set("origin.lat", json.Number(fmt.Sprint(t.First.Lat)))
-		d.Set("origin.lon", json.Number(fmt.Sprint(t.First.Lon)))
-	}
-	if len(t.Losses) > 0 {
-		d.Assume("meshlab's default protocol, and its radio's rate and loss")
-	} else {
-		d.Assume(assumedRadio)
-	}
-	return d, l, im.writeGroup(d, "trace")
-}
-
 func (im importer) graphDraft() (*draft.Draft, *loader, error) {
 	var assumed []string
 	oneWay := false
@@ -243,21 +242,28 @@ func (im importer) trafficDraft() (*draft.Draft, error) {
 	if err != nil {
 		return nil, err
 	}
-	highest, last := 0, time.Duration(0)
+	highest := 0
 	for _, f := range traffic.Flows {
-		highest, last = max(highest, f.From, f.To), max(last, f.Stop, f.Start+time.Minute)
+		highest = max(highest, f.From, f.To)
 	}
 	for _, p := range traffic.Power {
 		highest = max(highest, p.Node)
 	}
 	d := &draft.Draft{}
-	d.Assume("the duration, and still nodes in a grid; name the movement file as trace in place of count and grid")
+	d.Assume("the duration, and still nodes in a grid; for moving nodes, import this together with its movement file")
 	d.Assume(assumedRadio)
-	d.Set("duration", last.Round(time.Second))
+	d.Set("duration", trafficEnd(traffic).Round(time.Second))
 	d.Table("[[nodes]]")
 	d.Set("count", highest+1)
 	d.Set("grid.spacing", 150)
 	d.Table("[[traffic]]")
 	d.Set("file", im.path)
 	return d, nil
+}
+
+func trafficEnd(traffic ns2.Traffic) (last time.Duration) {
+	for _, f := range traffic.Flows {
+		last = max(last, f.Stop, f.Start+time.Minute)
+	}
+	return last
 }

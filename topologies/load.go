@@ -101,7 +101,7 @@ func (r Reader) Parse(name string, source []byte, dir string, overrides ...Overr
 		return nil, text.InFile(name, err)
 	}
 	if err := l.load(root); err != nil {
-		return nil, explainMisplacedKey(err)
+		return nil, explainMisplacedKey(l.explainUnknownProtocol(err))
 	}
 	return l.Scenario, nil
 }

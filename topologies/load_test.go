@@ -196,3 +196,8 @@ func keyPaths(t *testing.T) (paths []string) {
 	walk("", root)
 	return paths
 }
+
+func TestABoundOnMicrosecondsTakesATime(t *testing.T) {
+	s := mustParse(t, threeNodes+"[[checks]]\nmetric = 'fidelity.stall_max_us'\nmax = '5ms'")
+	equal(t, "the bound", *s.Checks[0].Max, 5000)
+}

@@ -68,6 +68,12 @@ func (s *Scenario) Endpoint(name string) (int, error) {
 	if last := len(s.Nodes) - 1; last > 0 && numbered().MatchString(name) {
 		hint = fmt.Sprintf("the nodes run from %s to %s", names[0], names[last])
 	}
+	for _, node := range s.Nodes {
+		if node.Label != "" && strings.EqualFold(node.Label, strings.TrimSpace(name)) {
+			hint = fmt.Sprintf("the node with that id in its file is called %s, as `meshlab show` lists", node.Name)
+			break
+		}
+	}
 	return 0, fmt.Errorf("there is no node %q; %s", text.Clip(name), hint)
 }
 

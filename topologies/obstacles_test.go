@@ -48,7 +48,7 @@ func TestNotesOnObstaclesAndPowers(t *testing.T) {
 		"tx_power_dbm = 10\n" + other + "[radio]\nrange = 99\ntx_power_dbm = 9":               "",
 		"range = 99\n[radio]\nrange = 120":                                                    "every group has a range or a power of its own",
 		"range = 99\n" + other + "[radio]\nlink_acks = false\none_way_links = false":          "ranges from 99 to 250 m make some one-way",
-		"range = 999\n[[nodes]]\nat = [0, 500]\n[[links]]\nfrom = 'n1'\nto = 'n4'\ndelay = 1": "",
+		"range = 999\n[[nodes]]\nat = [0, 500]\n[[links]]\nfrom = 'n1'\nto = 'n4'\ndelay = 0.1": "",
 		wall + "loss_db = 3\n[radio]\npropagation = 'log-distance'\nexponent = 4":             "",
 	} {
 		notes := strings.Join(mustParse(t, threeNodes+source).Warnings, "\n")

@@ -167,6 +167,8 @@ func (s *Scenario) Retune(current []linkshaper.Channel, a Action) (index int, c 
 		if index, err = s.channel(parts[1]); err != nil {
 			return 0, c, err
 		}
+	case len(parts) == 1 && channelKeys(&c).Has(parts[0]):
+		return 0, c, fmt.Errorf("%s is a key of the radio; write radio.%[1]s=%s", parts[0], text.Clip(a.Value))
 	case len(parts) != 2 || parts[0] != "radio":
 		return 0, c, fmt.Errorf("%s cannot change during a run; only a radio's keys can, as in radio.loss=0.2", text.Clip(a.Key))
 	}

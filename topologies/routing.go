@@ -1,11 +1,13 @@
 package topologies
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/meshlab-emu/meshlab/internal/document"
+	"github.com/meshlab-emu/meshlab/internal/text"
 	"github.com/meshlab-emu/meshlab/internal/units"
 	"github.com/meshlab-emu/meshlab/linkshaper"
 	"github.com/meshlab-emu/meshlab/protocols"
@@ -137,6 +139,17 @@ func (l *loader) routingType() document.Type {
 		l.Protocol, l.Routing, l.routingTable = names[r.chosen], r.choice(), table
 		return r.validate(table)
 	})
+}
+
+// explainUnknownProtocol improves the error for the settings of a protocol that this build lacks.
+func (l *loader) explainUnknownProtocol(err error) error {
+	unknown, ok := errors.AsType[*document.UnknownKeyError](err)
+	if !ok || unknown.Value.Kind != document.Table || !strings.HasSuffix("."+unknown.Value.Path(), ".routing."+unknown.Value.Name) {
+		return err
+	}
+	name := text.Clip(unknown.Value.Name)
+	return unknown.Value.Errorf("this build has no protocol %[1]q. If it is your own, run `go build` in its folder, and then ./%[1]s in place of meshlab; otherwise, %[2]s",
+		name, text.Hint(name, l.catalog.Names()))
 }
 
 // clearUnusedProtocol keeps the result from naming a protocol that never ran. It is none if every

@@ -112,14 +112,16 @@ func (r *run) judge(ctx context.Context, metricsOnly bool) (outcome Outcome, err
 		verdicts[i] = r.tryUntilDeadline(ctx, checks[i])
 		took[i] = time.Since(start)
 	})
-	hasMetric := slices.ContainsFunc(checks, func(c topologies.Check) bool { return !hasCommand(c) })
-	if metricsOnly || hasMetric || len(r.scenario.Flows) > 0 {
+	toTheEnd := metricsOnly || len(r.scenario.Flows) > 0 || slices.ContainsFunc(checks, func(c topologies.Check) bool { return !hasCommand(c) })
+	if toTheEnd {
 		r.sleepUntil(ctx, r.scenario.Duration)
 	}
 
+	end := time.Since(r.zero)
 	if outcome.Result, err = r.finalResult(ctx); err != nil {
 		return outcome, err
 	}
+	outcome.Result.Skipped = append(outcome.Result.Skipped, notReached(r.scenario, end, toTheEnd)...)
 	for i, check := range checks {
 		if !hasCommand(check) {
 			if verdicts[i] = outcome.Result.Judge(check); !verdicts[i].Passed {
@@ -138,6 +140,28 @@ func (r *run) judge(ctx context.Context, metricsOnly bool) (outcome Outcome, err
 	}
 	outcome.Result.Checks, outcome.took = verdicts, took
 	return outcome, err
+}
+
+// notReached names the events and programs whose time had not come when a test ended.
+// toTheEnd says that it lasted the whole duration.
+func notReached(s *topologies.Scenario, end time.Duration, toTheEnd bool) (skipped []string) {
+	note := func(what string, at time.Duration) {
+		if at <= end {
+			return
+		}
+		why := "the end; raise the duration"
+		if !toTheEnd {
+			why = "the last check, which ends the test; give a check a later `at`"
+		}
+		skipped = append(skipped, fmt.Sprintf("%s at %g s comes after %s", strings.Join(strings.Fields(what), " "), at.Seconds(), why))
+	}
+	for _, event := range s.Events {
+		note("the event `"+event.Action.Text+"`", event.At)
+	}
+	for _, program := range s.Programs {
+		note("the program `"+program.Run+"` on "+s.Endpoints[program.On].Name, program.At)
+	}
+	return skipped
 }
 
 // finalResult lets the last packets land, so that a verdict does not turn on the

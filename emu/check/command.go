@@ -10,11 +10,11 @@ import (
 	"strings"
 	"sync"
 	"time"
-	"unicode"
 
 	"github.com/meshlab-emu/meshlab/emu/internal/live/control"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/labdir"
 	"github.com/meshlab-emu/meshlab/emu/measure"
+	"github.com/meshlab-emu/meshlab/internal/text"
 	"github.com/meshlab-emu/meshlab/topologies"
 )
 
@@ -93,9 +93,7 @@ func (r *run) explain(check topologies.Check, fault string, output []byte) strin
 	if shown := strings.TrimSpace(string(output[max(len(output)-shownOutput, 0):])); shown != "" {
 		detail += "\noutput:\n" + indent(strings.ToValidUTF8(shown, "?"))
 	}
-	words := strings.FieldsFunc(check.Run, func(c rune) bool {
-		return !unicode.IsLetter(c) && !unicode.IsDigit(c) && !strings.ContainsRune("._-", c)
-	})
+	words := text.HostWords(check.Run)
 	for _, peer := range r.scenario.Endpoints {
 		if peer.Name != on && (slices.Contains(words, peer.Name) || slices.Contains(words, peer.Address.String())) {
 			detail += r.why(on, peer.Name) + r.why(peer.Name, on)

@@ -40,6 +40,9 @@ func Hint(word string, choices []string) string {
 	return "use one of " + strings.Join(choices, ", ")
 }
 
+// OneSlip reports whether two words differ by at most one letter, or one swap of neighbours.
+func OneSlip(a, b string) bool { return edits(strings.ToLower(Clip(a)), strings.ToLower(Clip(b))) <= 1 }
+
 // edits counts the insertions, deletions, changes and swaps of neighbours that turn a into b.
 func edits(a, b string) int {
 	older, old, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)

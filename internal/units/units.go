@@ -3,6 +3,7 @@
 package units
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -112,8 +113,40 @@ func Figure(key, s string) (float64, error) {
 		return Joules(s)
 	case strings.HasSuffix(key, "_bps"), strings.HasSuffix(key, "bits_per_second"):
 		return Rate(s)
+	case strings.HasSuffix(key, "_us"):
+		t, err := Time(s)
+		return float64(t) / float64(time.Microsecond), err
+	default:
+		return 0, cmp.Or(wrongFigure(key, s), err)
 	}
 	return n, err
+}
+
+// wrongFigure blames the key if s is a value with a unit, which only other keys take.
+func wrongFigure(key, s string) error {
+	const format = "%q is %s, but no metric of that kind is called %q; their names end in %s"
+	if _, err := Time(s); err == nil {
+		return fmt.Errorf(format, text.Clip(s), "a time", text.Clip(key), "_s, as mean_delay_s does")
+	}
+	if _, err := Joules(s); err == nil {
+		return fmt.Errorf(format, text.Clip(s), "an energy", text.Clip(key), "_j, as energy_j does")
+	}
+	if _, err := Rate(s); err == nil {
+		return fmt.Errorf(format, text.Clip(s), "a rate", text.Clip(key), "_bps, as throughput_bps does")
+	}
+	return nil
+}
+
+var bareDelay = text.Pattern(`(?i)(?:^|[\s.])(delay|jitter)\s*=\s*([1-9][\d.]*)(?:\s|$)`)
+
+// DoubtDelay returns a note if some KEY=VALUE settings give a delay or jitter of a second or
+// more without a unit, which other tools would read as milliseconds. Otherwise it returns "".
+func DoubtDelay(settings string) string {
+	found := bareDelay().FindStringSubmatch(settings)
+	if found == nil {
+		return ""
+	}
+	return fmt.Sprintf(`a %s of %s is in seconds; write "%[2]sms" for milliseconds, or "%[2]ss" if you mean it`, found[1], text.Clip(found[2]))
 }
 
 // Share reads a probability: 0.05 or 5%.
