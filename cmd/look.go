@@ -34,7 +34,7 @@ func lookCommand[T any](name, arguments, usage string, ask func(*emu.Lab, []stri
 
 func linksCommand() *cli.Command {
 	ask := func(lab *emu.Lab, words []string) ([]emu.Link, error) { return lab.Links(strings.Fields(words[0])...) }
-	return lookCommand("links", "[NODE]", "list who hears whom, with distance, signal, loss and rate", ask, printLinks)
+	return lookCommand("links", "[NODE]", "list who hears whom, with distance, signal, loss, rate and any delay", ask, printLinks)
 }
 
 func printLinks(c *cli.Context, links []emu.Link) {
@@ -45,6 +45,10 @@ func printLinks(c *cli.Context, links []emu.Link) {
 		return fmt.Sprintf(format, *value)
 	}
 	heads := []string{"FROM", "TO", "RADIO", "DISTANCE", "SIGNAL", "LOSS", "RATE", "SNR"}
+	delayed := slices.ContainsFunc(links, func(l emu.Link) bool { return l.Delay > 0 })
+	if delayed {
+		heads = append(heads, "DELAY")
+	}
 	if slices.ContainsFunc(links, func(l emu.Link) bool { return l.Walls != nil }) {
 		heads = append(heads, "WALLS")
 	}
@@ -58,9 +62,11 @@ func printLinks(c *cli.Context, links []emu.Link) {
 		if l.Rate != nil {
 			rate = linkshaper.Rate(*l.Rate).String()
 		}
-		rows = append(rows, []string{
-			l.From, l.To, l.Radio, known("%.1f m", l.Distance), known("%.1f dBm", l.Signal), fmt.Sprintf("%.1f%%", 100*l.Loss), rate, known("%.1f dB", l.SNR), walls,
-		}[:len(heads)])
+		row := []string{l.From, l.To, l.Radio, known("%.1f m", l.Distance), known("%.1f dBm", l.Signal), fmt.Sprintf("%.1f%%", 100*l.Loss), rate, known("%.1f dB", l.SNR)}
+		if delayed {
+			row = append(row, fmt.Sprintf("%.6g ms", 1000*l.Delay))
+		}
+		rows = append(rows, append(row, walls)[:len(heads)])
 	}
 	printTable(c.App.Writer, heads, rows)
 }

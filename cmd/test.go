@@ -140,6 +140,9 @@ func describeOutcome(w io.Writer, path, repeat string, outcome *check.Outcome) {
 			fmt.Fprintf(w, "FAIL  %s\n      %s\n", verdict.Name, strings.ReplaceAll(verdict.Detail, "\n", "\n      "))
 		}
 	}
+	for _, skipped := range result.Skipped {
+		fmt.Fprintf(w, "      skipped: %s\n", skipped)
+	}
 	if result.Sent > 0 {
 		fmt.Fprintf(w, "      %d of %d packets delivered, %d in flight\n", result.Delivered, result.Sent, result.InFlight)
 	}

@@ -167,3 +167,14 @@ func TestFramesLostInAKernelQueueAreCounted(t *testing.T) {
 		t.Errorf("%+v, want %d drops", fidelity, sent-tapQueue)
 	}
 }
+
+func TestAnEventThatNeverHappensIsListedAsSkipped(t *testing.T) {
+	file := scenario(t, `events = [{ at = "100s", do = "power n2 off" }]
+		checks = [{ on = "n1", run = "true", at = "1ms" }]
+		nodes = [{ count = 2, line = { spacing = 100 } }]
+		`+tolerant)
+	junit := t.TempDir() + "/junit.xml"
+	const skipped = "the event `power n2 off` at 100 s comes after the last check"
+	run(t, testkit.Binary(t), "test", file, "--junit", junit).ok("skipped: " + skipped)
+	run(t, "cat", junit).ok(`skipped="1"`, skipped)
+}

@@ -17,7 +17,8 @@ func TestALinksSettingsChangeInARunningLab(t *testing.T) {
 	steer := l.prepare("steer")
 	steer.Stdin = strings.NewReader("link n2 n1 loss=25%\n")
 	steer.start().wait().ok()
-	l.do("links").ok(`n1 +n2 .* 25\.0%`, `n2 +n1 .* 25\.0%`)
+	l.do("links").ok(`n1 +n2 .* 25\.0% .* 100 ms`, `n2 +n1 .* 25\.0%`)
+	l.do("link", "n1", "n2", "delay=50").ok("a delay of 50 is in seconds")
 	l.do("link", "n1", "n2", "los=1").exits(2, `did you mean "loss"`)
 	l.do("link", "n1", "n2", "auto").ok()
 	if ms := fastestPing(); ms >= 200 {

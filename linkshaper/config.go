@@ -100,6 +100,8 @@ type LinkInfo struct {
 	Rate Rate
 	// SNRDB is the mean signal's ratio to the noise, under SINR.
 	SNRDB float64
+	// Delay is added to each frame after its airtime.
+	Delay time.Duration
 }
 
 func name[T ~uint8](value T, names ...string) string {

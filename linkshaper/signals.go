@@ -262,11 +262,12 @@ func (s *signals) reachesUncut(from, to *radio) bool {
 func (s *signals) describe(from, to *radio, rate Rate) LinkInfo {
 	c, p, square := from.channel, s.pathLossOf(from), s.square(from, to)
 	distance, broadcastNoise := math.Sqrt(square), 0.0
+	settings := s.links.settings(from, to.node)
 	link := LinkInfo{
 		From: from.node, To: to.node, Channel: c.index, Rate: rate,
 		Distance:   s.space.tracks[from.node].along(s.now).Distance(s.space.tracks[to.node].along(s.now)),
 		SignalDBm:  p.dBm(max(distance, nearest)),
-		RandomLoss: s.links.settings(from, to.node).Loss,
+		RandomLoss: settings.Loss, Delay: settings.Delay,
 	}
 	switch forced := s.links.find(from.node, to.node).forced(); {
 	case c.Reception == SINR && forced:

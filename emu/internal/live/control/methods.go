@@ -121,6 +121,8 @@ type Link struct {
 	Rate *float64 `json:"rate_bps"`
 	// SNR is the mean signal's ratio to the noise. Only SINR reception has one.
 	SNR *float64 `json:"snr_db"`
+	// Delay is what the link adds to each frame, in seconds.
+	Delay float64 `json:"delay_s"`
 	// Walls is nil over open ground.
 	Walls *topologies.Walls `json:"walls,omitempty"`
 }

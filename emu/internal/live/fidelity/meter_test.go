@@ -286,3 +286,11 @@ func TestAFrameThatStillWaitsIsBlamedOnWhoeverKeptItLonger(t *testing.T) {
 		r.expect(200*ms, Traffic{}, culprit)
 	}
 }
+
+func TestAdviceSaysWhyAFrameIsLaterThanAnyWait(t *testing.T) {
+	r := newRig(t, "")
+	r.Offered(1, 4*ms)
+	r.Handed(0, Input{Frame: 1, Late: 4 * ms})
+	r.Handled(0, turn(18*ms, 18*ms, 1, 0, 0))
+	r.expect(time.Second, Traffic{}, "22ms late or more, with its waits at sender and listener added up (fidelity.max_lateness_p99 is 20ms); the longest single wait was 18ms")
+}

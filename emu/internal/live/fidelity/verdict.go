@@ -45,7 +45,8 @@ func (m *Meter) Verdict(now time.Duration, traffic Traffic) *measure.Fidelity {
 			m.process(m.stall.by), rounded(m.stall.length), m.stall.since.Seconds(), m.limits.MaxStall, m.remedy(m.stall.by)))
 	}
 	if p99 > m.limits.MaxLatenessP99 {
-		advice = append(advice, fmt.Sprintf("one frame in a hundred was %v late or more (fidelity.max_lateness_p99 is %v); the longest wait was %v, for %s from %.1f s on: %s",
+		advice = append(advice, fmt.Sprintf("one frame in a hundred was %v late or more, with its waits at sender and listener added up (fidelity.max_lateness_p99 is %v); "+
+			"the longest single wait was %v, for %s from %.1f s on: %s",
 			rounded(p99), m.limits.MaxLatenessP99, rounded(longest.length), m.process(longest.by), longest.since.Seconds(), m.remedy(longest.by)))
 	}
 	lost, overload := m.judgeLosses(traffic)

@@ -92,6 +92,7 @@ func (c *console) links(names []string) ([]control.Link, error) {
 		if !described[info.From].Unplaced && !described[info.To].Unplaced {
 			links[i].Distance, links[i].Signal = &info.Distance, &info.SignalDBm
 		}
+		links[i].Delay = info.Delay.Seconds()
 		links[i].Walls = c.nodes.scenario.DescribeWalls(walls[i])
 		if info.Rate > 0 && info.Rate < linkshaper.Unlimited {
 			links[i].Rate = new(float64(info.Rate))
