@@ -49,7 +49,11 @@ func (files importers) traceDraft() (*draft.Draft, *loader, error) {
 	d := &draft.Draft{}
 	if end := l.lastTime(); end > 0 {
 		d.Set("duration", (end + time.Second - 1).Truncate(time.Second))
-		d.Assume("the run ends with the file's last time")
+		if len(files) == 1 {
+			d.Assume("the run ends with the file's last time")
+		} else {
+			d.Assume("the run lasts until all movement has ended, and any flow has run for a minute and reached its stop")
+		}
 	}
 	if i := slices.IndexFunc(l.traces, func(t traceGroup) bool { return t.First != nil }); i >= 0 {
 		d.Set("origin.lat", json.Number(fmt.Sprint(l.traces[i].First.Lat)))

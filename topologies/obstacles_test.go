@@ -42,14 +42,14 @@ func TestNotesOnObstaclesAndPowers(t *testing.T) {
 	const other = "[[nodes]]\nat = [0, 50]\n"
 	for source, want := range map[string]string{
 		wall: "",
-		"[[obstacles]]\npoints = [[100, -9], [100, 9]]":                                       "n2 stands right on this wall",
-		"[[obstacles]]\npoints = [[5, 5], [9, 9], [5, 5]]":                                    "crosses it twice",
-		"tx_power_dbm = 18.5":                                                                 "a range of 125.3 m, since the radio's 250 m count as 24.5 dBm",
-		"tx_power_dbm = 10\n" + other + "[radio]\nrange = 99\ntx_power_dbm = 9":               "",
-		"range = 99\n[radio]\nrange = 120":                                                    "every group has a range or a power of its own",
-		"range = 99\n" + other + "[radio]\nlink_acks = false\none_way_links = false":          "ranges from 99 to 250 m make some one-way",
+		"[[obstacles]]\npoints = [[100, -9], [100, 9]]":                                         "n2 stands right on this wall",
+		"[[obstacles]]\npoints = [[5, 5], [9, 9], [5, 5]]":                                      "crosses it twice",
+		"tx_power_dbm = 18.5":                                                                   "a range of 125.3 m, since the radio's 250 m count as 24.5 dBm",
+		"tx_power_dbm = 10\n" + other + "[radio]\nrange = 99\ntx_power_dbm = 9":                 "",
+		"range = 99\n[radio]\nrange = 120":                                                      "every group has a range or a power of its own",
+		"range = 99\n" + other + "[radio]\nlink_acks = false\none_way_links = false":            "ranges from 99 to 250 m make some one-way",
 		"range = 999\n[[nodes]]\nat = [0, 500]\n[[links]]\nfrom = 'n1'\nto = 'n4'\ndelay = 0.1": "",
-		wall + "loss_db = 3\n[radio]\npropagation = 'log-distance'\nexponent = 4":             "",
+		wall + "loss_db = 3\n[radio]\npropagation = 'log-distance'\nexponent = 4":               "",
 	} {
 		notes := strings.Join(mustParse(t, threeNodes+source).Warnings, "\n")
 		if !strings.Contains(notes, want) || want == "" && notes != "" {
