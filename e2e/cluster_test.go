@@ -143,6 +143,9 @@ func TestANodeOnAClusterIsLikeAnyOther(t *testing.T) {
 		l.says("exit 1", "exec", "n3", "--", "pgrep", "-f", "^sleep 601")
 		run(t, "script", "-qec", testkit.Binary(t)+" exec n3 -- sh -c 'test -t 0 && tty && ps -o stat= -p $$'", os.DevNull).ok(`/dev/pts/\d+\r\nSs\+`)
 
+		inside := `m=` + testkit.Binary(t) + `; $m path n1 n2; $m logs n3; $m pingall n1 n2; echo piped | $m exec n1 -- sh -c 'cat; hostname; exit 5' || echo "status $?"`
+		l.sh("n2", inside).ok("shortest: +n1 > n2", "from b", "2 of 2", "^piped\nn1\nstatus 5$")
+
 		l.sh("n3", "ip link set radio0 down").ok()
 		l.do("why", "n1", "n3").ok("n3's interface radio0 is down")
 		l.do("power", "n3", "off").ok()
@@ -157,7 +160,7 @@ func TestANodeOnAClusterIsLikeAnyOther(t *testing.T) {
 
 func TestAnotherDaemonRoutesOnACluster(t *testing.T) {
 	onCluster(t, func(cluster) {
-		l := up(t, scenario(t, line+`command = "babeld -H 0.2 -h 0.2 -S $MESHLAB_DIR/state radio0"`+tolerant), onTwoMachines...)
+		l := up(t, scenario(t, line+`command = "babeld -H 0.2 -h 0.2 -S $MESHLAB_DIR/state radio0"`), onTwoMachines...)
 		l.reaches("n1", "n3")
 		l.do("routes", "n3").ok("n1 +n2")
 		l.do("path", "n1", "n3").ok("in use: +n1 > n2 > n3")
@@ -168,6 +171,8 @@ func TestAnotherDaemonRoutesOnACluster(t *testing.T) {
 		if problems := l.status().Problems; len(problems) > 0 {
 			t.Errorf("problems: %q", problems)
 		}
+		l.sh("n1", "pkill -STOP babeld").ok()
+		l.says("the daemon of n1 on the machine a stalled", "status")
 		l.do("down").ok()
 	})
 }
@@ -186,10 +191,29 @@ func TestALostMachineIsNamedAndMakesTheRunInvalid(t *testing.T) {
 		test.wait().exits(4, "^ok +n1", "INVALID.*\n +the machine b was lost")
 		c.awaitEmpty()
 
+		meshlab(t, "up", file, "--machines", "2").exits(2, "add --slurm")
 		meshlab(t, "up", file, "--slurm", "--machines", "3").exits(3, "more machines or time than its partition allows")
 		meshlab(t, "up", file, "--slurm", "--machines", "4").exits(2, "3 nodes can run on other machines")
 		meshlab(t, append([]string{"up", file, "--partition", "absent"}, onTwoMachines...)...).exits(3, "partition.*absent")
 		meshlab(t, append([]string{"up", file, "--set", `nodes.0.private=["/etc/passwd"]`}, onTwoMachines...)...).exits(2, "on the machine [ab]: .*not a folder")
+	})
+}
+
+func TestAMachineThatIsCutOffIsNamed(t *testing.T) {
+	onCluster(t, func(cluster) {
+		l := up(t, scenario(t, line), onTwoMachines...)
+		run(t, "ip", "link", "set", "to-b", "nomaster").ok()
+		l.says("INVALID(?s:.*)the connection to the machine b stalled", "status")
+		l.sh("n1", "true").ok()
+		if testkit.Long() {
+			l.says(`the machine b was lost .*did not answer`, "status")
+			l.do("down").ok()
+		}
+		run(t, "ip", "link", "set", "to-b", "master", "cluster").ok()
+		if !testkit.Long() {
+			l.reaches("n1", "n3")
+		}
+		l.do("down").ok()
 	})
 }
 
@@ -248,12 +272,24 @@ func TestALabLeavesNothingOnAClusterHoweverItEnds(t *testing.T) {
 	})
 }
 
+func TestALabRunsInsideAnAllocationAndTakesAGuest(t *testing.T) {
+	onCluster(t, func(c cluster) {
+		script := `M up $0 --slurm --machines 2 --listen 192.0.2.1:0
+			M invite laptop | nsenter --net --target $1 M join &
+			until M exec n1 -- ping -c 1 -w 1 laptop; do sleep 0.1; done
+			squeue --noheader --format=jobs:%i; M down; wait`
+		run(t, "salloc", "--nodes=2", "sh", "-ec", strings.ReplaceAll(script, "M ", testkit.Binary(t)+" "), scenario(t, withLaptop), c.slurmd("b")).
+			ok("1 received", `^jobs:1\n[^j]`, "The lab is down")
+	})
+}
+
 func TestAnOrdinaryUserSpreadsALabOverACluster(t *testing.T) {
 	withUsers(t, map[string]string{"with-slurm": withSlurm}, func(owner, _ user) {
 		asOwner := fmt.Sprintf("setpriv --reuid %d --regid %[1]d --clear-groups env PATH=/tmp/bin:$PATH", owner.id)
 		script := `cd /tmp
 			USER sh -ec 'meshlab up chain3.toml --slurm --machines 2
-				meshlab exec n3 -- sh -c "id -u; ping -c 1 -w 30 n1"; meshlab status; squeue; meshlab down'
+				meshlab exec n3 -- sh -c "id -u; ping -c 1 -w 30 n1"; yes | meshlab exec n3 -- yes | head -n 1
+				meshlab status; squeue; meshlab down'
 			while squeue --noheader | grep -q .; do sleep 0.1; done
 			chmod 600 /dev/net/tun
 			nsenter --mount --target 1 sh -c 'mount -n -t tmpfs tmpfs /dev/net; mknod -m 666 /dev/net/tun c 10 200'

@@ -183,6 +183,7 @@ func TestATicketThatIsNoGoodIsRefusedWithTheCause(t *testing.T) {
 		deaf := up(t, file)
 		run(t, "ss", "-Hltun").ok(`\A\z`)
 		deaf.do("invite", "laptop").exits(2, "does not listen")
+		deaf.do("stats", "--json").ok("1 remote node stayed off")
 		deaf.do("down").ok()
 
 		l := up(t, file, "--listen", labAddress)
@@ -216,7 +217,7 @@ func TestATicketThatIsNoGoodIsRefusedWithTheCause(t *testing.T) {
 
 func TestJoinUndoesEverythingHoweverItEnds(t *testing.T) {
 	withGuest(t, func(guest machine) {
-		l, before := up(t, scenario(t, withLaptop+tolerant), "--listen", labAddress), guest.network()
+		l, before := up(t, scenario(t, withLaptop), "--listen", labAddress), guest.network()
 		ticket := l.invite()
 		for _, signal := range []syscall.Signal{syscall.SIGTERM, syscall.SIGHUP, syscall.SIGKILL} {
 			join := guest.join(ticket)
@@ -229,6 +230,9 @@ func TestJoinUndoesEverythingHoweverItEnds(t *testing.T) {
 
 		join, all, daemon := guest.join(ticket), processes(), 0
 		must(fmt.Sscan(all[slices.IndexFunc(all, func(p string) bool { return strings.Contains(p, "--prefix-only") })], &daemon))
+		guest.reaches("10.0.0.4")
+		check(syscall.Kill(daemon, syscall.SIGSTOP))
+		l.says("the daemon of laptop on the guest .* stalled", "status")
 		check(syscall.Kill(daemon, syscall.SIGKILL))
 		join.wait().exits(1, `the routing daemon ended \(signal: killed\)`)
 		l.do("down").ok()

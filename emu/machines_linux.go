@@ -51,10 +51,13 @@ func openDoor(options Options) (door lab.Door, err error) {
 // A clusterLab is a lab with the job that runs its parts.
 type clusterLab struct {
 	ownedLab
-	close func() error
+	awaitJob func()
 }
 
-func (c clusterLab) Close() error { return c.close() }
+func (c clusterLab) Close() error {
+	defer c.awaitJob()
+	return c.ownedLab.Close()
+}
 
 func startOnCluster(ctx context.Context, scenario *topologies.Scenario, options lab.Options, cluster Slurm) (ownedLab, error) {
 	if err := lab.CheckSpread(scenario, cluster.Machines); err != nil {
@@ -79,7 +82,8 @@ func startOnCluster(ctx context.Context, scenario *topologies.Scenario, options 
 	}()
 	owned, err := startHere(ctx, scenario, options)
 	if err != nil {
-		return nil, errors.Join(err, job.Cancel())
+		job.Cancel()
+		return nil, err
 	}
-	return clusterLab{owned, sync.OnceValue(func() error { return errors.Join(owned.Close(), job.Wait()) })}, nil
+	return clusterLab{owned, sync.OnceFunc(job.Wait)}, nil
 }

@@ -6,7 +6,6 @@ import (
 	"io/fs"
 	"net"
 	"net/netip"
-	"os"
 	"os/exec"
 	"strings"
 
@@ -126,13 +125,10 @@ func (l *Lab) Log(node string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	var log []byte
-	for _, suffix := range []string{labdir.OlderLogSuffix, ""} {
-		part, err := os.ReadFile(l.dir.Log(found.Name) + suffix)
-		if err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return nil, err
+	if found.Far { // This process may be in a node on a cluster, where the lab's files are not.
+		if log, err := control.GetLog.Call(l.dir.Socket(), found.Name); err == nil {
+			return log, nil
 		}
-		log = append(log, part...)
 	}
-	return log, nil
+	return l.dir.ReadLog(found.Name)
 }

@@ -43,14 +43,14 @@ func main() {
 
 func runSuites(rounds int, names []string) error {
 	suites := []suite{
-		relaySuite, timingSuite, lifecycleSuite, simSuite, largeSuite, growthSuite, tcpSuite(), httpSuite,
+		relaySuite, timingSuite, lifecycleSuite, simSuite, largeSuite, growthSuite, tcpSuite(), httpSuite, remoteSuite(),
 		loadSuiteOf("load", load{"walkers", 250, nil}, 1), thousandSuite, loadSuiteOf("crowd", load{"walkers", 1000, nil}, 0),
 		loadSuiteOf("light", load{"light walkers", 1000, []string{"nodes.0.light=true"}}, 1),
 		loadSuiteOf("staggered", load{"light walkers, staggered", 1000, []string{"nodes.0.light=true", `traffic.0.start=["5s", "15s"]`}}, 1),
 	}
 	for _, name := range names {
 		if !slices.ContainsFunc(suites, func(s suite) bool { return s.name == name }) {
-			return fmt.Errorf("there is no suite %q; use relay, timing, lifecycle, sim, large, growth, tcp, http, load, thousand or crowd", name)
+			return fmt.Errorf("there is no suite %q; use relay, timing, lifecycle, sim, large, growth, tcp, http, remote, load, thousand or crowd", name)
 		}
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)

@@ -19,6 +19,7 @@ const (
 	Act        Method[[][]string, None]            = "act"
 	Converge   Method[time.Duration, Convergence]  = "converge"
 	Capture    Method[CaptureOptions, CaptureData] = "capture"
+	GetLog     Method[string, []byte]              = "log"
 	Invite     Method[string, string]              = "invite"
 	Ping       Method[Pinging, time.Duration]      = "ping"
 	BeginClose Method[None, None]                  = "close"

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -23,8 +24,16 @@ const (
 // A Server answers calls, each on a goroutine of its own.
 type Server struct {
 	handlers map[string]handler
-	stop     context.CancelFunc
-	calls    sync.WaitGroup
+	// Otherwise, if set, opens the way to a server for the calls that this one does not handle.
+	Otherwise func(context.Context) (Duplex, error)
+	stop      context.CancelFunc
+	calls     sync.WaitGroup
+}
+
+// A Duplex is a connection whose two directions end apart.
+type Duplex interface {
+	io.ReadWriteCloser
+	CloseWrite() error
 }
 
 type handler func(ctx context.Context, argument json.RawMessage, files []*os.File, c *conn) error
@@ -84,10 +93,27 @@ func (s *Server) serve(ctx context.Context, conn *conn) {
 	err = fmt.Errorf("this lab was started by another version of meshlab, which has no %q; take it down and up again", call.Method)
 	if handler, known := s.handlers[call.Method]; known {
 		err = handler(wanted, call.In, attached.Files, conn)
+	} else if s.Otherwise != nil && len(attached.Files) == 0 {
+		err = s.passOn(wanted, call, conn)
 	}
 	var last reply
 	if err != nil {
 		last = reply{Error: err.Error(), Code: problem.Code(err)}
 	}
 	_ = conn.send(last, nil) // a caller that has left needs no answer
+}
+
+// passOn has the other server answer. The caller reads no further than that one's last reply.
+func (s *Server) passOn(ctx context.Context, call request, caller *conn) error {
+	other, err := s.Otherwise(ctx)
+	if err != nil {
+		return err
+	}
+	defer other.Close()
+	if err := json.NewEncoder(other).Encode(call); err != nil {
+		return err
+	}
+	defer context.AfterFunc(ctx, func() { _ = other.CloseWrite() })()
+	_, err = io.Copy(caller.UnixConn, other)
+	return cmp.Or(err, ErrNoAnswer)
 }

@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"fmt"
 	"os"
 	"slices"
 	"time"
@@ -8,6 +9,7 @@ import (
 	"github.com/meshlab-emu/meshlab/emu/internal/live/control"
 	"github.com/meshlab-emu/meshlab/emu/measure"
 	"github.com/meshlab-emu/meshlab/internal/problem"
+	"github.com/meshlab-emu/meshlab/internal/text"
 	"github.com/meshlab-emu/meshlab/linkshaper"
 	"github.com/meshlab-emu/meshlab/topologies"
 )
@@ -61,6 +63,9 @@ func (c *console) result(control.None) (result measure.Result, err error) {
 	c.loop.with(func(now time.Duration) {
 		result = c.loop.observer.Result(now)
 		result.Fidelity = c.loop.verdict(now)
+		if unjoined := c.nodes.where(neverJoined); len(unjoined) > 0 {
+			result.Skipped = append(result.Skipped, fmt.Sprintf("%s stayed off, as no machine joined; the first is %s", text.Plural(len(unjoined), "remote node"), unjoined[0].Name))
+		}
 	})
 	return result, nil
 }

@@ -36,7 +36,7 @@ func (o *others) plan(l *Lab, options Options) error {
 	o.connections.hub = l.hub
 	o.guests = guests{lab: name, nodes: l.nodes, loop: &l.loop, connections: &o.connections, door: options.Door}
 	o.parts.lab, o.parts.loop, o.parts.connections = name, &l.loop, &o.connections
-	o.parts.messages, o.parts.closing = &l.messages, l.tasks.ctx.Done()
+	o.parts.messages, o.parts.closing, o.parts.launcher, o.parts.socket = &l.messages, l.tasks.ctx.Done(), &l.launcher, options.Dir.Socket()
 	for _, n := range l.nodes.all {
 		if n.spec.Remote {
 			n.far = &farPort{hub: l.hub, node: n}

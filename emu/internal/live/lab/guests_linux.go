@@ -195,6 +195,12 @@ func (gs *guests) seat(now time.Duration, g *seat, link *remote.Link) error {
 	return nil
 }
 
+// neverJoined needs the loop's lock.
+func neverJoined(n *node) bool {
+	g, isSeat := n.place.(*seat)
+	return isSeat && !g.wasJoined
+}
+
 // absence says why a node counts as off although it may be switched on. It needs the loop's lock.
 func absence(n *node) string {
 	switch g, isSeat := n.place.(*seat); {

@@ -48,6 +48,7 @@ type Lab struct {
 	claim      *labdir.Claim
 	keeper     *pidns.Keeper
 	provider   *provider
+	launcher   launcher
 	others     others
 	tasks      tasks
 	messages   messages
@@ -112,6 +113,7 @@ func (l *Lab) start(ctx context.Context, options Options) error {
 		return err
 	}
 	l.provider = &provider{nodes: l.nodes, loop: &l.loop, tasks: &l.tasks, mark: mark, executable: options.Executable}
+	l.launcher.provider = l.provider
 	if slices.ContainsFunc(l.nodes.all, isLight) {
 		l.loop.runLightRouters(light.New(l.nodes.scenario, l.loop.world, l.loop.observer, l.provider))
 	}
@@ -201,13 +203,11 @@ func (l *Lab) handleCalls(console *console, explainer *explainer, capturer *capt
 	control.GetActivity.Handle(l.server, viewers.activity)
 	control.GetNodes.Handle(l.server, viewers.figures)
 	control.GetMessages.Handle(l.server, viewers.messages)
-	launcher := &launcher{provider: l.provider, running: map[int]signaller{}}
-	control.Provide.Handle(l.server, launcher.provide)
-	control.Enter.Handle(l.server, launcher.enter)
-	control.Run.HandleStream(l.server, launcher.run)
-	control.Signal.Handle(l.server, launcher.signal)
-	control.Sockets.HandleStream(l.server, launcher.sockets)
-	control.Ping.HandleStream(l.server, launcher.ping)
+	l.launcher.handleCalls(l.server)
+	control.Provide.Handle(l.server, l.launcher.provide)
+	control.Sockets.HandleStream(l.server, l.launcher.sockets)
+	control.Ping.HandleStream(l.server, l.launcher.ping)
+	control.GetLog.Handle(l.server, labdir.Dir(console.name).ReadLog)
 	control.Invite.Handle(l.server, l.others.guests.invite)
 	control.BeginClose.Handle(l.server, func(none control.None) (control.None, error) {
 		l.tasks.cancel()

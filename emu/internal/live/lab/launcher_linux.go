@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
@@ -16,11 +17,23 @@ import (
 // A launcher answers the calls that put a process, or its sockets, inside a node.
 type launcher struct {
 	provider *provider
-	mu       sync.Mutex
+	// via, in a part, runs programs in place of the nodes' own places.
+	via runner
+	mu  sync.Mutex
 	// running has the programs that can be signalled, by their handles.
 	running    map[int]signaller
 	lastHandle int
 }
+
+// handleCalls serves those that start a program.
+func (l *launcher) handleCalls(server *control.Server) {
+	l.running = map[int]signaller{}
+	control.Enter.Handle(server, l.enter)
+	control.Run.HandleStream(server, l.run)
+	control.Signal.Handle(server, l.signal)
+}
+
+func (l *launcher) runner(n *node) runner { return cmp.Or[runner](l.via, n.place) }
 
 // find returns a node that has its namespaces.
 func (l *launcher) find(name string) (*node, error) {
@@ -41,7 +54,7 @@ func (l *launcher) provide(name string) (none control.None, err error) {
 
 func (l *launcher) enter(program control.Program) (control.Entrance, error) {
 	n, err := l.find(program.Node)
-	if err != nil || n.far != nil {
+	if err != nil || n.far != nil || l.via != nil {
 		return control.Entrance{IsFar: true}, err
 	}
 	return n.shell.Entrance(program)
@@ -53,7 +66,7 @@ func (l *launcher) run(ctx context.Context, program control.Program, send func(c
 		return err
 	}
 	if program.Script != "" {
-		err = errors.Join(send(control.Progress{}), n.place.runScript(ctx, n, shell.Script{Text: program.Script, Output: program.Files[0]}))
+		err = errors.Join(send(control.Progress{}), l.runner(n).runScript(ctx, n, shell.Script{Text: program.Script, Output: program.Files[0]}))
 	} else {
 		err = l.runCommand(ctx, n, program, send)
 	}
@@ -71,7 +84,7 @@ func (l *launcher) runCommand(ctx context.Context, n *node, program control.Prog
 		defer l.mu.Unlock()
 		delete(l.running, handle)
 	}()
-	return n.place.runCommand(ctx, n, program, func(signal signaller) {
+	return l.runner(n).runCommand(ctx, n, program, func(signal signaller) {
 		l.mu.Lock()
 		l.lastHandle++
 		handle, l.running[l.lastHandle] = l.lastHandle, signal

@@ -18,8 +18,17 @@ import (
 // chunkSize is the most input or output in one message.
 const chunkSize = 32 << 10
 
-// An order is the first message on a stream to a part, which does for one of its
-// nodes what the place `here` would. It has one of Router, Script, Command and Probe.
+// A peer is a runner that has another machine do the work: a part for the lab, or the lab for a program in a part.
+type peer struct {
+	// name is "the machine" and its host name, or "the lab's machine".
+	name string
+	dial func(context.Context) (*remote.Stream, error)
+	// gone is closed when the link to it has ended, and closing when this process begins to close.
+	gone    chan struct{}
+	closing <-chan struct{}
+}
+
+// An order is the first message on a stream to a peer. It has one of Router, Script, Command, Probe and Call.
 type order struct {
 	Node    int
 	Router  *routerOrder     `json:",omitempty"`
@@ -28,6 +37,8 @@ type order struct {
 	// After a probe, the stream takes another order.
 	Probe string          `json:",omitempty"`
 	In    json.RawMessage `json:",omitempty"`
+	// Call, from a part, joins the rest of the stream to the lab's control socket.
+	Call bool `json:",omitempty"`
 }
 
 type routerOrder struct {
@@ -39,9 +50,11 @@ type routerOrder struct {
 type scriptOrder struct {
 	Text          string
 	AwaitChildren bool
+	// IsDaemon asks for sightings of it.
+	IsDaemon bool
 }
 
-// A followUp is a later message from the lab. It sends Stdin only when the last was taken, so that a signal never waits behind it.
+// A followUp is a later message from the one who ordered. It sends Stdin only when the last was taken, so that a signal never waits behind it.
 type followUp struct {
 	Stdin    []byte              `json:",omitempty"`
 	StdinEnd bool                `json:",omitempty"`
@@ -50,23 +63,17 @@ type followUp struct {
 	Cancel bool `json:",omitempty"`
 }
 
-// A report is a message from the part. The last has End.
+// A report is a message from the peer. The last has End.
 type report struct {
 	Stdout, Stderr      []byte          `json:",omitempty"`
 	Started, WantsStdin bool            `json:",omitempty"`
 	Out                 json.RawMessage `json:",omitempty"`
+	Seen                *sighting       `json:",omitempty"`
 	End                 *ending         `json:",omitempty"`
 }
 
-func (p *part) runRouter(s *supervisor, n *node, boot *boot) error {
-	o := routerOrder{First: boot.first, Began: boot.began}
-	return n.far.runDaemon(boot, s.messages, func() { o.Life = n.far.life }, func() error {
-		return p.run(boot.ctx, order{Node: n.index, Router: &o}, printTo(n.log))
-	})
-}
-
-func (p *part) runScript(ctx context.Context, n *node, script shell.Script) error {
-	return p.run(ctx, order{Node: n.index, Script: &scriptOrder{script.Text, script.AwaitChildren}}, printTo(script.Output))
+func (p *peer) runScript(ctx context.Context, n *node, script shell.Script) error {
+	return p.run(ctx, order{Node: n.index, Script: &scriptOrder{Text: script.Text, AwaitChildren: script.AwaitChildren}}, printTo(script.Output))
 }
 
 func printTo(output io.Writer) func(*remote.Stream, *report) {
@@ -77,7 +84,7 @@ func printTo(output io.Writer) func(*remote.Stream, *report) {
 	}
 }
 
-func (p *part) runCommand(ctx context.Context, n *node, program control.Program, started func(signaller)) error {
+func (p *peer) runCommand(ctx context.Context, n *node, program control.Program, started func(signaller)) error {
 	if len(program.Files) != 3 {
 		return errors.New("a program needs standard input, output and error")
 	}
@@ -108,7 +115,7 @@ func (p *part) runCommand(ctx context.Context, n *node, program control.Program,
 }
 
 // run gives an order, and passes each report to each until the process has ended.
-func (p *part) run(ctx context.Context, o order, each func(*remote.Stream, *report)) error {
+func (p *peer) run(ctx context.Context, o order, each func(*remote.Stream, *report)) error {
 	stream, err := p.dial(ctx)
 	if err != nil {
 		return err
@@ -125,7 +132,7 @@ func (p *part) run(ctx context.Context, o order, each func(*remote.Stream, *repo
 		if err := stream.Receive(&r); err != nil {
 			return p.explain(err)
 		} else if r.End != nil && r.End.Text != "" && !r.End.Exited {
-			return fmt.Errorf("on the machine %s: %w", p.host, r.End.err())
+			return fmt.Errorf("on %s: %w", p.name, r.End.err())
 		} else if r.End != nil {
 			return r.End.err()
 		}
@@ -134,16 +141,16 @@ func (p *part) run(ctx context.Context, o order, each func(*remote.Stream, *repo
 }
 
 // cancelWith passes on the end of ctx. It closes the stream if no end will be reported, or none is needed.
-func (p *part) cancelWith(ctx context.Context, stream *remote.Stream, over <-chan struct{}) {
+func (p *peer) cancelWith(ctx context.Context, stream *remote.Stream, over <-chan struct{}) {
 	defer stream.Close()
 	for cancelled := ctx.Done(); ; cancelled = nil {
 		select {
 		case <-cancelled:
-			if !isClosed(p.parts.closing) {
+			if !isClosed(p.closing) {
 				go func() { _ = stream.Send(followUp{Cancel: true}) }() // A broken stream shows in run.
 			}
 			continue
-		case <-p.parts.closing:
+		case <-p.closing:
 		case <-p.gone:
 		case <-over:
 		}
@@ -160,58 +167,18 @@ func isClosed(channel <-chan struct{}) bool {
 	}
 }
 
-// explain gives the loop a moment to find the part's link broken too, so that one loss is not taken for many.
-func (p *part) explain(broken error) error {
+// explain gives the loop a moment to find the link broken too, so that one loss is not taken for many.
+func (p *peer) explain(broken error) error {
 	select {
-	case <-p.parts.closing:
+	case <-p.closing:
 		return errGoingDown
 	case <-p.gone:
 		return p.errLost()
 	case <-time.After(remote.Patience):
-		return fmt.Errorf("a connection to the machine %s broke: %w", p.host, broken)
+		return fmt.Errorf("a connection to %s broke: %w", p.name, broken)
 	}
 }
 
-func (p *part) probe(n *node, probing probing) (seen bool, err error) {
-	ctx, cancel := context.WithTimeout(context.Background(), probing.patience)
-	defer cancel()
-	o := order{Node: n.index, Probe: probing.name}
-	if o.In, err = json.Marshal(probing.in); err != nil || isClosed(p.gone) || isClosed(p.parts.closing) {
-		return false, err
-	}
-	var stream *remote.Stream
-	select {
-	case stream = <-p.spare:
-	default:
-		stream, err = p.dial(ctx)
-	}
-	var r report
-	if err == nil {
-		err = p.ask(ctx, stream, o, &r)
-	}
-	switch {
-	case isClosed(p.gone):
-		return false, nil
-	case err != nil:
-		return false, fmt.Errorf("the machine %s, which has %s, does not answer (%w)", p.host, n.Name, err)
-	}
-	return true, errors.Join(r.End.err(), json.Unmarshal(r.Out, probing.out))
-}
-
-// ask keeps the stream for the next probe, which spares that a handshake.
-func (p *part) ask(ctx context.Context, stream *remote.Stream, o order, answer *report) error {
-	deadline, _ := ctx.Deadline()
-	err := errors.Join(stream.SetDeadline(deadline), stream.Send(o))
-	if err == nil {
-		err = stream.Receive(answer)
-	}
-	if err == nil {
-		select {
-		case p.spare <- stream:
-			return nil
-		default:
-		}
-	}
-	stream.Close()
-	return err
+func (p *peer) errLost() error {
+	return fmt.Errorf("%s was lost; take the lab down and up again", p.name)
 }

@@ -2,172 +2,163 @@ package lab
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
-	"sync"
+	"time"
 
-	"github.com/vishvananda/netlink"
-
-	"github.com/meshlab-emu/meshlab/emu/internal/live/labdir"
-	"github.com/meshlab-emu/meshlab/emu/internal/live/namespace"
-	"github.com/meshlab-emu/meshlab/emu/internal/live/parcel"
-	"github.com/meshlab-emu/meshlab/emu/internal/live/pidns"
-	"github.com/meshlab-emu/meshlab/emu/internal/live/relay"
+	"github.com/meshlab-emu/meshlab/emu/internal/live/fidelity"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/remote"
-	"github.com/meshlab-emu/meshlab/internal/coalesce"
-	"github.com/meshlab-emu/meshlab/internal/machine"
+	"github.com/meshlab-emu/meshlab/emu/internal/live/shell"
 	"github.com/meshlab-emu/meshlab/internal/problem"
-	"github.com/meshlab-emu/meshlab/protocols/catalog"
+	"github.com/meshlab-emu/meshlab/internal/text"
 )
 
-// PartOptions say how to be one machine of a lab.
-type PartOptions struct {
-	Ticket remote.Ticket
-	// Hello has this machine's Host and Rank.
-	Hello      remote.Hello
-	Connect    remote.Connector
-	Executable string
-	Protocols  catalog.Catalog
+// A part is the place of the nodes on one machine of a cluster.
+type part struct {
+	peer
+	parts *parts
+	nodes []int
+	ports map[int]*farPort
+	// spare has a stream that waits for the next probe.
+	spare chan *remote.Stream
+	// These two and the name are set under the loop's lock, before any node boots.
+	host       string
+	connection *connection
 }
 
-// A holder is a part's own end: it builds its share of the nodes, and does in them what the
-// lab orders. It has no world and decides nothing. Its logs go to the lab as they are written.
-type holder struct {
-	PartOptions
-	nodes *nodeSet
-	own   []*node
-	relay *relay.Relay
-	// daemons is a supervisor for no more than spawning.
-	daemons *supervisor
-	claim   *labdir.Claim
-	keeper  *pidns.Keeper
-	tasks   tasks
-}
-
-// ServePart holds nodes for a lab until that ends, or ctx does. The process must have a /run of its own.
-// An error of which the lab knows is not returned.
-func ServePart(ctx context.Context, options PartOptions) error {
-	h := &holder{PartOptions: options}
-	stream, welcome, err := h.Ticket.Dial(ctx, h.Connect, h.Hello)
-	if err != nil {
-		return err
-	}
-	defer stream.Close()
-	if welcome.Part == nil {
-		return remote.ErrMalformed
-	}
-	h.tasks.ctx, h.tasks.cancel = context.WithCancel(ctx)
-	defer h.close()
+func (p *part) welcome(stream *remote.Stream) error {
+	ps := p.parts
+	_ = stream.SetDeadline(time.Time{}) // await has a limit of its own.
 	var ready remote.Ready
-	if ready.CongestionControl, err = h.build(welcome); err != nil {
-		err = asMachineError(err)
-		return stream.Send(remote.Ready{Error: err.Error(), Code: problem.Code(err)})
+	err := stream.Send(remote.Welcome{Lab: ps.lab, Part: &remote.Share{Nodes: p.nodes, Scenario: ps.scenario}})
+	if err == nil {
+		err = stream.Receive(&ready)
 	}
-	if err := stream.Send(ready); err != nil {
-		return err
+	if err != nil {
+		return fmt.Errorf("meshlab ended before its nodes were built (%w)", err)
+	} else if ready.Error != "" {
+		return problem.WithCode(ready.Code, errors.New(ready.Error))
 	}
 	link, err := stream.Link()
 	if err != nil {
 		return err
 	}
-	defer link.Close()
-	err = h.relay.Run(ctx, link, relay.Options{Other: func(r *remote.Record) error {
-		if r.Kind != remote.Call {
-			return remote.ErrMalformed
-		}
-		call := r.Number
-		h.tasks.Go(func() { h.serveCall(call) })
-		return nil
-	}})
-	if err == nil || errors.Is(err, relay.ErrBye) {
-		return nil
-	}
-	return fmt.Errorf("the connection to the lab broke: %w", err)
-}
-
-func (h *holder) build(welcome remote.Welcome) (congestionControl string, err error) {
-	const spare, perNode = 128, 16
-	scenario, err := parcel.Unpack(welcome.Part.Scenario, h.Protocols)
-	if err != nil {
-		return "", problem.Inputf("%w; the scenario's files must be at the same path on every machine", err)
-	}
-	dir, said := labdir.Dir(welcome.Lab), new(messages)
-	h.nodes = newNodeSet(scenario, dir, said, h.tasks.ctx.Done())
-	for _, i := range welcome.Part.Nodes {
-		h.own = append(h.own, h.nodes.all[i])
-	}
-	if err := machine.Err(machine.Prepare(machine.Needs{Descriptors: spare + perNode*len(h.own)})...); err != nil {
-		return "", err
-	}
-	h.daemons = &supervisor{nodes: h.nodes, options: Options{Dir: dir, Executable: h.Executable}, spawner: newSpawner(scenario.Channels)}
-	if h.claim, err = dir.Claim(); err != nil {
-		return "", err
-	}
-	if h.keeper, err = startKeeper(h.Executable, h.own); err != nil {
-		return "", err
-	}
-	mark, err := h.claim.Begin(scenario, h.nodes.describe(), labdir.Identify(os.Getpid(), true), labdir.Identify(h.keeper.PID(), true))
-	if err != nil {
-		return "", err
-	}
-	builder := &builder{nodes: h.nodes}
-	relayed, err := h.buildNodes(builder, mark)
-	if err == nil {
-		err = h.nodes.furnish(h.tasks.ctx, h.own, func(*node) error { return nil }, &said.notes)
-	}
-	if err == nil {
-		h.relay, err = relay.New(relayed)
-	}
-	return builder.congestionControl, err
-}
-
-func (h *holder) buildNodes(builder *builder, mark string) (relayed []relay.Node, err error) {
-	var mu sync.Mutex
-	err = inParallel(h.tasks.ctx, h.own, func(n *node) error {
-		port := &tapPort{node: n, traffic: -1, wire: -1}
-		n.port = port
-		if err := namespace.Create(n.namespace, mark, func() error { return builder.configure(n, port) }); err != nil {
-			return fmt.Errorf("building %s: %w", n.Name, err)
-		}
-		described := relay.Node{Index: n.index, Radios: port.radios, Traffic: port.traffic}
-		if n.forwardsInKernel() {
-			described.Header, described.RadioDrops = coalesce.HeaderLen, func() int { return radioDrops(n) }
-		}
-		mu.Lock()
-		defer mu.Unlock()
-		relayed = append(relayed, described)
-		return nil
+	ps.loop.with(func(now time.Duration) {
+		ps.congestionControl = ready.CongestionControl
+		p.connection = &connection{Machine: fidelity.Machine{Name: p.name}, host: p.host, link: link, ports: p.ports, patience: partPatience, ended: p.lose}
+		err = ps.connections.add(now, p.connection)
 	})
-	return relayed, err
+	return err
 }
 
-func radioDrops(n *node) (drops int) {
-	_ = n.inside(func() { // A node that has been removed has none.
-		for radio := range n.spec.Channels {
-			if link, err := netlink.LinkByName(radioName(radio)); err == nil {
-				drops += int(link.Attrs().Statistics.TxDropped)
-			}
+// lose runs under the loop's lock.
+func (p *part) lose(now time.Duration, cause error) {
+	close(p.gone)
+	if cause == nil { // A part leaves only when the lab tells it to.
+		cause = errLeft
+	}
+	first, last := p.ports[p.nodes[0]].node, p.ports[p.nodes[len(p.nodes)-1]].node
+	p.parts.messages.problems.add("the machine %s was lost at %.1f s (%v), and its %s from %s to %s count as off",
+		p.host, now.Seconds(), cause, text.Plural(len(p.nodes), "node"), first.Name, last.Name)
+	for _, node := range p.nodes {
+		if p.parts.loop.started {
+			p.parts.loop.world.SetAbsent(now, node, true)
+		}
+	}
+}
+
+// call has the part open a stream.
+func (p *part) call(ctx context.Context) (stream *remote.Stream, err error) {
+	ps := p.parts
+	select {
+	case ps.dialling <- struct{}{}:
+		defer func() { <-ps.dialling }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	answer, call := make(chan *remote.Stream, 1), uint32(0)
+	ps.loop.with(func(now time.Duration) {
+		if ps.lastCall++; !p.connection.closed && !ps.loop.stopping {
+			call, ps.calls[ps.lastCall] = ps.lastCall, answer
+			p.connection.link.Send(remote.Record{Kind: remote.Call, Number: call})
+			ps.connections.flush(now)
 		}
 	})
-	return drops
+	select {
+	case stream = <-answer:
+		return stream, nil
+	case <-p.gone:
+		err = p.errLost()
+	case <-ctx.Done():
+		err = ctx.Err()
+	case <-time.After(partPatience + remote.Patience):
+		err = fmt.Errorf("the machine %s does not answer", p.host)
+	}
+	ps.loop.with(func(time.Duration) { delete(ps.calls, call) })
+	if len(answer) > 0 {
+		(<-answer).Close()
+	}
+	return nil, err
 }
 
-// close ends the nodes' processes as a lab does. All else goes with this process's namespaces.
-func (h *holder) close() {
-	h.tasks.cancel()
-	var closing sync.WaitGroup
-	defer closing.Wait()
-	h.tasks.Wait()
-	for _, n := range h.own {
-		if n.shell.Close(); n.port != nil {
-			closing.Go(n.port.close)
+func (p *part) runRouter(s *supervisor, n *node, boot *boot) error {
+	o := routerOrder{First: boot.first, Began: boot.began}
+	return n.far.runDaemon(boot, s.messages, func() { o.Life = n.far.life }, func() error {
+		return p.run(boot.ctx, order{Node: n.index, Router: &o}, printTo(n.log))
+	})
+}
+
+// runScript also passes on what the part sees of a node's own daemon, which is the script that has Started.
+func (p *part) runScript(ctx context.Context, n *node, script shell.Script) error {
+	o, printed := scriptOrder{script.Text, script.AwaitChildren, script.Started != nil}, printTo(script.Output)
+	return p.run(ctx, order{Node: n.index, Script: &o}, func(stream *remote.Stream, r *report) {
+		if printed(stream, r); r.Seen != nil {
+			r.Seen.tell(p.parts.loop, n.index)
+		}
+	})
+}
+
+func (p *part) probe(n *node, probing probing) (seen bool, err error) {
+	ctx, cancel := context.WithTimeout(context.Background(), probing.patience)
+	defer cancel()
+	o := order{Node: n.index, Probe: probing.name}
+	if o.In, err = json.Marshal(probing.in); err != nil || isClosed(p.gone) || isClosed(p.closing) {
+		return false, err
+	}
+	var stream *remote.Stream
+	select {
+	case stream = <-p.spare:
+	default:
+		stream, err = p.dial(ctx)
+	}
+	var r report
+	if err == nil {
+		err = p.ask(ctx, stream, o, &r)
+	}
+	switch {
+	case isClosed(p.gone):
+		return false, nil
+	case err != nil:
+		return false, fmt.Errorf("the machine %s, which has %s, does not answer (%w)", p.host, n.Name, err)
+	}
+	return true, errors.Join(r.End.err(), json.Unmarshal(r.Out, probing.out))
+}
+
+// ask keeps the stream for the next probe, which spares that a handshake.
+func (p *part) ask(ctx context.Context, stream *remote.Stream, o order, answer *report) error {
+	deadline, _ := ctx.Deadline()
+	err := errors.Join(stream.SetDeadline(deadline), stream.Send(o))
+	if err == nil {
+		err = stream.Receive(answer)
+	}
+	if err == nil {
+		select {
+		case p.spare <- stream:
+			return nil
+		default:
 		}
 	}
-	if h.claim != nil {
-		_ = h.claim.Release() // The keeper ends whatever this could not.
-	}
-	if h.keeper != nil {
-		h.keeper.Close()
-	}
+	stream.Close()
+	return err
 }

@@ -2,12 +2,10 @@ package lab
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"sync"
 	"time"
 
-	"github.com/meshlab-emu/meshlab/emu/internal/live/fidelity"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/parcel"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/remote"
 	"github.com/meshlab-emu/meshlab/internal/problem"
@@ -26,8 +24,11 @@ const (
 
 // parts are the machines on which Slurm has started meshlab for this lab, to hold nodes.
 type parts struct {
-	lab         string
-	scenario    []byte
+	lab      string
+	scenario []byte
+	// launcher and socket are the lab's, for programs in parts that call it.
+	launcher    *launcher
+	socket      string
 	loop        *loop
 	connections *connections
 	messages    *messages
@@ -94,7 +95,8 @@ func (ps *parts) assign(nodes *nodeSet, machines int) (err error) {
 	ps.arrivals, ps.first, ps.dialling = make(chan error, machines), make(chan struct{}), make(chan struct{}, maxDialling)
 	ps.calls = map[uint32]chan *remote.Stream{}
 	for _, share := range shares {
-		p := &part{parts: ps, nodes: share, ports: map[int]*farPort{}, gone: make(chan struct{}), spare: make(chan *remote.Stream, 1)}
+		p := &part{parts: ps, nodes: share, ports: map[int]*farPort{}, spare: make(chan *remote.Stream, 1)}
+		p.peer = peer{dial: p.call, gone: make(chan struct{}), closing: ps.closing}
 		for _, i := range share {
 			n := nodes.all[i]
 			n.place, n.far = p, &farPort{hub: ps.connections.hub, node: n}
@@ -134,11 +136,15 @@ func (ps *parts) admit(ctx context.Context, stream *remote.Stream, hello remote.
 	}
 	defer stream.Close()
 	defer context.AfterFunc(ctx, func() { stream.Close() })()
+	if hello.IsCaller {
+		ps.serveCaller(ctx, stream)
+		return
+	}
 	var p *part
 	ps.loop.with(func(time.Duration) {
 		if hello.Rank >= 0 && hello.Rank < len(ps.all) && ps.all[hello.Rank].host == "" {
 			p = ps.all[hello.Rank]
-			p.host = hello.Host
+			p.host, p.name = hello.Host, "the machine "+hello.Host
 		}
 	})
 	if p == nil {
@@ -178,96 +184,4 @@ func (ps *parts) close() {
 		default:
 		}
 	}
-}
-
-// A part is the place of the nodes on one machine of a cluster.
-type part struct {
-	parts *parts
-	nodes []int
-	ports map[int]*farPort
-	// gone is closed when its link has ended, and spare has a stream that waits for the next probe.
-	gone  chan struct{}
-	spare chan *remote.Stream
-	// These two are set under the loop's lock, before any node boots.
-	host       string
-	connection *connection
-}
-
-func (p *part) welcome(stream *remote.Stream) error {
-	ps := p.parts
-	_ = stream.SetDeadline(time.Time{}) // await has a limit of its own.
-	var ready remote.Ready
-	err := stream.Send(remote.Welcome{Lab: ps.lab, Part: &remote.Share{Nodes: p.nodes, Scenario: ps.scenario}})
-	if err == nil {
-		err = stream.Receive(&ready)
-	}
-	if err != nil {
-		return fmt.Errorf("meshlab ended before its nodes were built (%w)", err)
-	} else if ready.Error != "" {
-		return problem.WithCode(ready.Code, errors.New(ready.Error))
-	}
-	link, err := stream.Link()
-	if err != nil {
-		return err
-	}
-	ps.loop.with(func(now time.Duration) {
-		ps.congestionControl = ready.CongestionControl
-		p.connection = &connection{Machine: fidelity.Machine{Name: "the machine " + p.host}, host: p.host, link: link, ports: p.ports, patience: partPatience, ended: p.lose}
-		err = ps.connections.add(now, p.connection)
-	})
-	return err
-}
-
-// lose runs under the loop's lock.
-func (p *part) lose(now time.Duration, cause error) {
-	close(p.gone)
-	if cause == nil { // A part leaves only when the lab tells it to.
-		cause = errLeft
-	}
-	first, last := p.ports[p.nodes[0]].node, p.ports[p.nodes[len(p.nodes)-1]].node
-	p.parts.messages.problems.add("the machine %s was lost at %.1f s (%v), and its %s from %s to %s count as off",
-		p.host, now.Seconds(), cause, text.Plural(len(p.nodes), "node"), first.Name, last.Name)
-	for _, node := range p.nodes {
-		if p.parts.loop.started {
-			p.parts.loop.world.SetAbsent(now, node, true)
-		}
-	}
-}
-
-func (p *part) errLost() error {
-	return fmt.Errorf("the machine %s was lost; take the lab down and up again", p.host)
-}
-
-// dial has the part open a stream.
-func (p *part) dial(ctx context.Context) (stream *remote.Stream, err error) {
-	ps := p.parts
-	select {
-	case ps.dialling <- struct{}{}:
-		defer func() { <-ps.dialling }()
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
-	answer, call := make(chan *remote.Stream, 1), uint32(0)
-	ps.loop.with(func(now time.Duration) {
-		if ps.lastCall++; !p.connection.closed && !ps.loop.stopping {
-			call, ps.calls[ps.lastCall] = ps.lastCall, answer
-			p.connection.link.Send(remote.Record{Kind: remote.Call, Number: call})
-			ps.connections.flush(now)
-		}
-	})
-	select {
-	case stream = <-answer:
-		return stream, nil
-	case <-p.gone:
-		err = p.errLost()
-	case <-ctx.Done():
-		err = ctx.Err()
-	case <-time.After(partPatience + remote.Patience):
-		err = fmt.Errorf("the machine %s does not answer", p.host)
-	}
-	ps.loop.with(func(time.Duration) { delete(ps.calls, call) })
-	if len(answer) > 0 {
-		(<-answer).Close()
-	}
-	return nil, err
 }

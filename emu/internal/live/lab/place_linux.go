@@ -16,11 +16,16 @@ import (
 type place interface {
 	// runRouter runs meshlab's routing until the boot or the router ends.
 	runRouter(s *supervisor, n *node, boot *boot) error
+	runner
+	// probe reports false if there is no kernel that the lab may look into.
+	probe(n *node, p probing) (seen bool, err error)
+}
+
+// A runner runs other people's programs in nodes.
+type runner interface {
 	runScript(ctx context.Context, n *node, script shell.Script) error
 	// runCommand calls started once the program runs, and kills it when ctx ends.
 	runCommand(ctx context.Context, n *node, program control.Program, started func(signaller)) error
-	// probe reports false if there is no kernel that the lab may look into.
-	probe(n *node, p probing) (seen bool, err error)
 }
 
 // A signaller signals one program.

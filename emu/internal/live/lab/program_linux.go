@@ -1,8 +1,6 @@
 package lab
 
 import (
-	"fmt"
-	"os"
 	"time"
 
 	"github.com/meshlab-emu/meshlab/emu/internal/live/shell"
@@ -33,7 +31,7 @@ func (s *supervisor) runForeignDaemon(n *node, boot *boot) error {
 		return nil
 	}
 	started := func(pid int) {
-		group, _ := os.Readlink(fmt.Sprintf("/proc/%d/ns/uts", pid))
+		group := groupOf(pid)
 		s.loop.with(func(time.Duration) { boot.pid, boot.group = pid, group })
 	}
 	return n.place.runScript(boot.ctx, n, shell.Script{Text: n.spec.Command, Output: n.log, AwaitChildren: true, Started: started})

@@ -12,46 +12,72 @@ import (
 	"github.com/meshlab-emu/meshlab/emu/internal/live/control"
 )
 
-// watchForeignDaemons asks the kernel whether other people's daemons can run,
-// which is all that can be known of them. It uses a fiftieth of a processor, or
-// more where it would otherwise look too seldom to see a stall.
-func watchForeignDaemons(ctx context.Context, nodes *nodeSet, loop *loop) {
+// A sighting is what the kernel says of another's daemon: whether it cannot run, and how long it has had to wait for a processor.
+type sighting struct {
+	Blocked bool
+	Queued  time.Duration
+}
+
+// watchGroups asks the kernel whether other people's daemons can run, which is all that can be known of
+// them. It uses a fiftieth of a processor, or more where it would otherwise look too seldom to see a stall.
+// Groups gives the UTS namespace of each node's command, which holds its processes however they have detached.
+func watchGroups(ctx context.Context, nodes *nodeSet, groups func() map[int]string, seen func(node int, s sighting)) {
 	const interval, spacing = 20 * time.Millisecond, 50
 	if nodes.firstForeign() == nil {
 		return
 	}
 	known := make([]threads, len(nodes.all))
 	var namespaces utsNamespaces
-	for next := interval; loop.sleepUntil(ctx, next); {
-		began := loop.now()
-		namespaces = namespaces.refreshed()
-		for i, n := range nodes.all {
-			if n.role == foreignDaemon && n.far == nil {
-				known[i] = lookAtForeignDaemon(loop, n, namespaces, known[i])
-			}
+	for pause := interval; ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(pause):
 		}
-		took := loop.now() - began
-		next = began + max(interval, min(spacing*took, max(nodes.scenario.Fidelity.MaxStall/2, 4*took)))
+		began := time.Now()
+		namespaces = namespaces.refreshed()
+		for node, group := range groups() {
+			current := threads{}
+			for _, member := range namespaces.members[group] {
+				current.addProcess(member)
+			}
+			blocked, queued := current.since(known[node])
+			known[node] = current
+			seen(node, sighting{blocked, queued})
+		}
+		took := time.Since(began)
+		pause = max(interval, min(spacing*took, max(nodes.scenario.Fidelity.MaxStall/2, 4*took))) - took
 	}
 }
 
-func lookAtForeignDaemon(loop *loop, n *node, namespaces utsNamespaces, before threads) threads {
-	var group string
-	loop.with(func(time.Duration) { group = n.boot.group })
-	current := threads{}
-	// A command has a UTS namespace to itself, however its processes have detached.
-	for _, member := range namespaces.members[group] {
-		current.addProcess(member)
-	}
-	blocked, queued := current.since(before)
+func groupOf(pid int) string {
+	group, _ := os.Readlink(fmt.Sprintf("/proc/%d/ns/uts", pid))
+	return group
+}
+
+// watchForeignDaemons watches those on the lab's machine.
+func watchForeignDaemons(ctx context.Context, nodes *nodeSet, loop *loop) {
+	watchGroups(ctx, nodes, func() map[int]string {
+		groups := map[int]string{}
+		loop.with(func(time.Duration) {
+			for _, n := range nodes.all {
+				if n.role == foreignDaemon && n.far == nil {
+					groups[n.index] = n.boot.group
+				}
+			}
+		})
+		return groups
+	}, func(node int, s sighting) { s.tell(loop, node) })
+}
+
+func (s sighting) tell(loop *loop, node int) {
 	loop.with(func(now time.Duration) {
-		if loop.stopwatch.Stalled(n.index, now-queued, now); blocked {
-			loop.stopwatch.Waiting(now, n.index)
+		if loop.stopwatch.Stalled(node, now-s.Queued, now); s.Blocked {
+			loop.stopwatch.Waiting(now, node)
 		} else {
-			loop.stopwatch.Released(now, n.index)
+			loop.stopwatch.Released(now, node)
 		}
 	})
-	return current
 }
 
 // markStopped finds the nodes whose daemons are suspended. A command's processes are those of its group.

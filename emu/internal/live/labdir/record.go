@@ -101,6 +101,18 @@ func (d Dir) Log(node string) string { return d.path("private", "logs", node+".l
 // OlderLogSuffix follows the name of the earlier part of a long log.
 const OlderLogSuffix = ".1"
 
+// ReadLog returns both parts of a node's log.
+func (d Dir) ReadLog(node string) (log []byte, err error) {
+	for _, suffix := range []string{OlderLogSuffix, ""} {
+		part, err := os.ReadFile(d.Log(filepath.Base(node)) + suffix)
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return nil, err
+		}
+		log = append(log, part...)
+	}
+	return log, nil
+}
+
 // CrashLog returns the path of a detached lab process's standard error.
 func (d Dir) CrashLog() string { return d.path("private", "stderr") }
 

@@ -15,7 +15,8 @@ const (
 	// readSize is the most that one call of Receive reads, which bounds its time.
 	readSize = 32 << 10
 	// maxRecord takes the largest frame with a listener for every node.
-	maxRecord = 256 << 10
+	maxRecord        = 256 << 10
+	unacknowledgedMS = 60_000
 	// congested is the backlog from which frames are better lost than sent late, and hopeless that at which the link is given up.
 	congested, hopeless = 4 << 20, 16 << 20
 )
@@ -41,7 +42,11 @@ func (s *Stream) Link() (*Link, error) {
 	if err != nil {
 		return nil, err
 	}
-	failure := raw.Control(func(fd uintptr) { l.fd, err = unix.FcntlInt(fd, unix.F_DUPFD_CLOEXEC, 0) })
+	failure := raw.Control(func(fd uintptr) {
+		// Keep-alives are not sent while data waits to be acknowledged, which Linux would repeat for a quarter of an hour.
+		_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_USER_TIMEOUT, unacknowledgedMS)
+		l.fd, err = unix.FcntlInt(fd, unix.F_DUPFD_CLOEXEC, 0)
+	})
 	s.socket.inMemory = true
 	return l, errors.Join(failure, err)
 }

@@ -19,7 +19,7 @@ var sampleTicket = Key{1}.Ticket("laptop", []string{"192.0.2.1:7000", "[2001:db8
 
 func TestATicketSurvivesMailButNoOtherChange(t *testing.T) {
 	text := sampleTicket.String()
-	if got, err := ParseTicket(" " + text[:50] + "\r\n  " + text[50:] + "\n"); err != nil || !reflect.DeepEqual(got, sampleTicket) {
+	if got, err := ParseTicket("\ufeff " + text[:50] + "\r\n  " + text[50:] + "\n"); err != nil || !reflect.DeepEqual(got, sampleTicket) {
 		t.Errorf("got %v, %v", got, err)
 	}
 	for length := 1; length < len(text); length++ {

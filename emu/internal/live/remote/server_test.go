@@ -48,7 +48,7 @@ func TestATicketIsGoodForOneNodeOfOneLab(t *testing.T) {
 		ticket := good
 		change(&ticket)
 		welcome, err := try(ticket)
-		if _, final := errors.AsType[Refusal](err); err == nil && welcome.Lab != want || err != nil && !(final && strings.Contains(err.Error(), want)) {
+		if _, final := errors.AsType[Refusal](err); err == nil && welcome.Lab != want || err != nil && (!final || !strings.Contains(err.Error(), want)) {
 			t.Errorf("got %+v and %v, want %q", welcome, err, want)
 		}
 	}

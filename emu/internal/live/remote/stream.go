@@ -36,6 +36,8 @@ type Hello struct {
 	Rank int
 	// Call is the number of the stream that a part was asked to dial, or zero.
 	Call uint32
+	// IsCaller says that a part has dialled for a program in one of its nodes, which calls the lab.
+	IsCaller bool
 }
 
 // Welcome is the lab's answer. It has a Refusal, or else what a guest or a part needs.
@@ -133,7 +135,7 @@ func receive(from io.Reader, limit uint32, message any) error {
 }
 
 // Close does not wait for the other end, as TLS would.
-func (s *Stream) Close() error { return s.socket.Conn.Close() }
+func (s *Stream) Close() error { return s.socket.Close() }
 
 // Peer returns the other machine's address.
 func (s *Stream) Peer() netip.Addr { return peerOf(s.socket.Conn) }

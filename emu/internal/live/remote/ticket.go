@@ -66,10 +66,10 @@ func (t Ticket) String() string {
 	return ticketPrefix + ticketEncoding.EncodeToString(order.AppendUint32(b, crc32.ChecksumIEEE(b)))
 }
 
-// ParseTicket allows for line breaks that a mail program or a terminal has added. Its errors never quote the text.
+// ParseTicket allows for the line breaks and byte order mark that mail or an editor may add. Its errors never quote the text.
 func ParseTicket(text string) (Ticket, error) {
 	const again = "copy all that `meshlab invite NODE` prints"
-	text = strings.Join(strings.Fields(text), "")
+	text = strings.Join(strings.Fields(strings.TrimPrefix(text, "\ufeff")), "")
 	body, isTicket := strings.CutPrefix(text, ticketPrefix)
 	switch {
 	case text == "":

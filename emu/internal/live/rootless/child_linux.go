@@ -63,8 +63,9 @@ func serve(protocols catalog.Catalog) int {
 	if err := gob.NewDecoder(os.Stdin).Decode(&r); err != nil {
 		return finish(reports, err)
 	}
-	asked, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGINT, syscall.SIGHUP, syscall.SIGPIPE)
+	asked, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGINT, syscall.SIGHUP)
 	defer stop()
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) // Any caller that hangs up early causes one.
 	inputEnded := make(chan struct{})
 	go func() {
 		_, _ = io.Copy(io.Discard, os.Stdin)

@@ -20,7 +20,7 @@ import (
 
 const (
 	// endPatience is how long parts may take to end by themselves, and then srun once it is told to.
-	endPatience = 30 * time.Second
+	endPatience = 10 * time.Second
 	// keptLines is how much of srun's output an error quotes.
 	keptLines = 12
 )
@@ -34,13 +34,14 @@ type Options struct {
 	// Ticket goes to every part on its standard input.
 	Ticket               string
 	Partition, TimeLimit string
-	// Note is told that the job waits in the queue.
+	// Note is told that the job waits in the queue, or lingers.
 	Note func(string)
 }
 
 // A Job is a running srun.
 type Job struct {
 	command       *exec.Cmd
+	note          func(string)
 	failed, ended chan struct{}
 	failOnce      sync.Once
 	mu            sync.Mutex
@@ -71,7 +72,7 @@ func Start(o Options) (*Job, error) {
 	if _, err := exec.LookPath("srun"); err != nil {
 		return nil, problem.Machinef("--slurm needs srun; run it on the cluster's login node, or in one of its jobs")
 	}
-	j := &Job{command: exec.Command("srun", arguments(o)...), failed: make(chan struct{}), ended: make(chan struct{})}
+	j := &Job{command: exec.Command("srun", arguments(o)...), note: o.Note, failed: make(chan struct{}), ended: make(chan struct{})}
 	// SIGTERM makes srun give up its place in the queue. Its own group keeps Ctrl-C from it.
 	j.command.Stdin, j.command.SysProcAttr = strings.NewReader(o.Ticket+"\n"), &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGTERM}
 	output, err := j.command.StderrPipe()
@@ -82,19 +83,19 @@ func Start(o Options) (*Job, error) {
 	namespace.Go(func() { // Pdeathsig goes by the thread, which so lasts as long as srun.
 		err := j.command.Start()
 		if started <- err; err == nil {
-			j.follow(output, o.Note)
+			j.follow(output)
 		}
 	})
 	return j, <-started
 }
 
-func (j *Job) follow(output io.Reader, note func(string)) {
+func (j *Job) follow(output io.Reader) {
 	defer close(j.ended)
 	defer j.fail()
 	queued, taskEnded := regexp.MustCompile(`job (\d+) queued`), regexp.MustCompile(`^srun: error: .*: tasks? \d`)
 	for lines := bufio.NewScanner(output); lines.Scan(); {
 		if job := queued.FindStringSubmatch(lines.Text()); job != nil {
-			go j.explainWait(job[1], note)
+			go j.explainWait(job[1])
 		}
 		if j.keep(lines.Text()); taskEnded.MatchString(lines.Text()) {
 			time.AfterFunc(200*time.Millisecond, j.fail) // The task's own last words may come after srun's.
@@ -114,14 +115,14 @@ func (j *Job) keep(line string) {
 }
 
 // explainWait gives up on a job that asks for more than its partition has, which Slurm would keep in the queue for ever.
-func (j *Job) explainWait(id string, note func(string)) {
+func (j *Job) explainWait(id string) {
 	answer, _ := exec.Command("squeue", "--noheader", "--format=%r", "--jobs="+id).Output() // Then the reason is unknown.
 	switch reason := strings.TrimSpace(string(answer)); reason {
 	case "PartitionNodeLimit", "PartitionConfig", "PartitionTimeLimit":
 		j.keep(fmt.Sprintf("the job asks for more machines or time than its partition allows (%s); see `sinfo`", reason))
 		j.fail()
 	default:
-		note(fmt.Sprintf("Slurm job %s is waiting for its machines (reason: %s).", id, cmp.Or(reason, "unknown")))
+		j.note(fmt.Sprintf("Slurm job %s is waiting for its machines (reason: %s).", id, cmp.Or(reason, "unknown")))
 	}
 }
 
@@ -135,23 +136,22 @@ func (j *Job) Err() error {
 	return problem.Machinef("Slurm could not start the lab's machines:\n  %s", strings.Join(j.lines, "\n  "))
 }
 
-// Cancel ends the job, and returns when it is gone.
-func (j *Job) Cancel() error {
+// Cancel ends the job, and returns when it is gone or srun cannot make it so.
+func (j *Job) Cancel() {
 	_ = j.command.Process.Signal(syscall.SIGTERM) // It may have ended.
 	select {
 	case <-j.ended:
-		return nil
 	case <-time.After(endPatience):
 		_ = j.command.Process.Kill()
-		return fmt.Errorf("srun did not end within %v; look for the job with `squeue --me`", endPatience)
+		j.note("Slurm has not yet ended the job on every machine; `squeue --me` shows it until then.")
 	}
 }
 
 // Wait gives the parts time to end by themselves, and then cancels the job.
-func (j *Job) Wait() error {
+func (j *Job) Wait() {
 	select {
 	case <-j.ended:
 	case <-time.After(endPatience):
+		j.Cancel()
 	}
-	return j.Cancel()
 }

@@ -138,8 +138,9 @@ func (o *outerNetwork) socket(network string) (int, error) {
 
 func hold(protocols catalog.Catalog) int {
 	unix.CloseOnExec(socketsFD)
-	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGINT, syscall.SIGHUP, syscall.SIGPIPE)
+	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGINT, syscall.SIGHUP)
 	defer stop()
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) // Any caller that hangs up early causes one.
 	text, _ := io.ReadAll(io.LimitReader(os.Stdin, remote.MaxTicket))
 	ticket, err := remote.ParseTicket(string(text))
 	if err != nil || ticket.Node != "" {

@@ -2,9 +2,7 @@ package lab
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"os"
 	"sync"
@@ -25,84 +23,54 @@ const (
 	byePatience = time.Second
 )
 
-// serveCall dials the stream that the lab has asked for, and obeys the orders on it.
-func (h *holder) serveCall(call uint32) {
-	ticket, hello := h.Ticket, h.Hello
-	hello.Call = call
-	stream, _, err := ticket.Dial(h.tasks.ctx, h.Connect, hello)
-	if err != nil {
-		if h.tasks.ctx.Err() == nil {
-			fmt.Fprintf(os.Stderr, "meshlab: on %s: %v\n", hello.Host, err)
-		}
-		return
-	}
-	defer stream.Close()
-	defer context.AfterFunc(h.tasks.ctx, func() { stream.Close() })()
-	for {
-		var o order
-		if stream.Receive(&o) != nil {
-			return
-		}
-		var last report
-		n := h.nodes.all[o.Node]
-		if o.Probe != "" {
-			last.Out, err = h.probe(n, o)
-		} else {
-			err = (&job{holder: h, node: n, stream: stream}).run(o)
-		}
-		last.End = new(endingOf(err))
-		if stream.Send(last) != nil {
-			return
-		}
-		if o.Probe == "" { // To close with input unread would reset the stream, and lose the end of the output.
-			_, _ = io.Copy(io.Discard, stream)
-			return
-		}
-	}
-}
-
-func (h *holder) probe(n *node, o order) (json.RawMessage, error) {
-	for _, p := range probes {
-		if out, known, err := p.serve(h.nodes, n, o.Probe, o.In); known {
-			text, jsonErr := json.Marshal(out)
-			return text, errors.Join(err, jsonErr)
-		}
-	}
-	return nil, remote.ErrMalformed
-}
-
-// A job is one process that a part runs for the lab.
+// A job is one process that runs for a peer's order.
 type job struct {
+	// holder is nil in the lab, which runs no router for a part.
 	holder *holder
 	node   *node
 	stream *remote.Stream
 	// stdin takes a command's input, and signal is set once that runs.
 	stdin  chan followUp
 	signal atomic.Pointer[signaller]
-	// outputs are copied to the lab by copying, until ended is set and they fall silent.
+	// outputs are sent on by copying, until ended is set and they fall silent.
 	outputs []*os.File
 	copying sync.WaitGroup
 	ended   atomic.Bool
 }
 
-func (j *job) run(o order) error {
-	ctx, cancel := context.WithCancel(j.holder.tasks.ctx)
-	defer cancel()
+// serve returns when the other end has read the last report. To close the stream sooner could reset it, and lose the end of the output.
+func (j *job) serve(ctx context.Context, o order) {
+	ctx, cancel := context.WithCancel(ctx)
 	j.stdin = make(chan followUp, 1)
-	go j.listen(ctx, cancel)
-	defer j.finishOutput()
+	var listening sync.WaitGroup
+	defer listening.Wait()
+	listening.Go(func() { j.listen(ctx, cancel) })
+	err := j.run(ctx, o)
+	cancel()
+	j.finishOutput()
+	_ = j.stream.Send(report{End: new(endingOf(err))}) // One who has left needs no answer.
+}
+
+func (j *job) run(ctx context.Context, o order) error {
 	switch {
-	case o.Router != nil:
+	case o.Router != nil && j.holder != nil:
 		return j.runRouter(ctx, *o.Router)
 	case o.Script != nil:
-		return j.node.shell.Run(ctx, shell.Script{Text: o.Script.Text, AwaitChildren: o.Script.AwaitChildren, Output: reporter{j.stream, false}})
+		script := shell.Script{Text: o.Script.Text, AwaitChildren: o.Script.AwaitChildren, Output: reporter{j.stream, false}}
+		if o.Script.IsDaemon && j.holder != nil {
+			script.Started = func(pid int) {
+				j.holder.watched.Store(j.node.index, &watchedDaemon{group: groupOf(pid), stream: j.stream})
+			}
+			defer j.holder.watched.Delete(j.node.index)
+		}
+		return j.node.place.runScript(ctx, j.node, script)
 	case o.Command != nil:
 		return j.runCommand(ctx, *o.Command)
 	}
 	return remote.ErrMalformed
 }
 
-// listen takes the lab's follow-ups.
+// listen takes follow-ups until the stream ends.
 func (j *job) listen(ctx context.Context, cancel func()) {
 	defer cancel()
 	for {
@@ -211,7 +179,8 @@ func (j *job) runRouter(ctx context.Context, o routerOrder) error {
 
 func (j *job) runCommand(ctx context.Context, program control.Program) (err error) {
 	var input *os.File
-	if program.Terminal != nil {
+	hasTerminal := program.Terminal != nil && j.node.far == nil // It is opened on the node's own machine.
+	if hasTerminal {
 		input, program.Files, err = j.openTerminal(*program.Terminal)
 	} else {
 		input, program.Files, err = j.openPipes()
@@ -221,15 +190,14 @@ func (j *job) runCommand(ctx context.Context, program control.Program) (err erro
 		return err
 	}
 	return j.node.place.runCommand(ctx, j.node, program, func(signal signaller) {
-		program.Close()
 		j.signal.Store(new(signaller(func(s control.Signalling) error {
-			if s.Terminal != nil && program.Terminal != nil {
+			if s.Terminal != nil && hasTerminal {
 				return shell.Resize(input, *s.Terminal)
 			}
 			return signal(s)
 		})))
 		_ = j.stream.Send(report{Started: true}) // A broken stream shows in ctx.
-		go j.feed(ctx, input, program.Terminal == nil)
+		go j.feed(ctx, input, !hasTerminal)
 	})
 }
 
@@ -248,7 +216,7 @@ func (j *job) openTerminal(size control.Terminal) (input *os.File, files []*os.F
 	return outer, []*os.File{inner, inner, inner}, err
 }
 
-// feed asks the lab for a command's input, a chunk at a time.
+// feed asks for a command's input, a chunk at a time.
 func (j *job) feed(ctx context.Context, input *os.File, isPipe bool) {
 	if isPipe {
 		defer input.Close()
