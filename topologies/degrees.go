@@ -85,6 +85,9 @@ func listOrTable(list, table document.Type) document.Type {
 // A locator turns a place into metres.
 type locator func(geo.Place) (x, y float64, err error)
 
+// HasOrigin reports whether the scenario lies at a place on Earth, so that its y axis runs north.
+func (s *Scenario) HasOrigin() bool { return s.earth != nil }
+
 // locateOrFix is the locator while a scenario is loaded, when a place may become the origin.
 func (l *loader) locateOrFix(p geo.Place) (x, y float64, err error) {
 	l.project(p)

@@ -108,9 +108,15 @@ func TestEverythingCanBeDrawnByKeyboard(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "keys.toml")
 	b := open(t, start(t, Edit, File{Path: path}))
 	b.await("#hint", "Click to add a node")
+	b.press("s", kb.ModifierCtrl)
+	b.await("#save-error", "there are no nodes")
 	right, down := strings.Repeat(kb.ArrowRight, 5), strings.Repeat(kb.ArrowDown, 5)
 	b.press(kb.Enter + right + kb.Enter + right + kb.Enter)
 	b.await("#facts", "3 nodes")
+	b.await("#pings", "not saved")
+	if stale := b.text("#save-error"); stale != "" {
+		t.Errorf("the page still says %q", stale)
+	}
 	b.press(kb.Delete)
 	b.await("#facts", "2 nodes")
 	b.press(kb.ArrowUp+kb.ArrowUp, kb.ModifierShift) // nothing is selected
@@ -173,6 +179,23 @@ func TestEditAnExample(t *testing.T) {
 	b.await("#save-error", "has changed since it was read")
 	b.click("#reload")
 	b.await("#saved", "Saved")
+
+	// The user comes back from a text editor.
+	const onEarth = "radio = { mac = '802.11g', rate = '54Mbit' }\nnodes = [{ at = { lat = 52, lon = 13 } }, { at = { lat = 52.001, lon = 13 } }]\n"
+	check(t, os.WriteFile(path, []byte(onEarth), 0o644))
+	evaluate[bool](b, `dispatchEvent(new Event("focus"))`)
+	b.await("#save-error", "still shows the old scenario")
+	b.click("#reload")
+	b.await("#facts", "2 nodes")
+	if south, north := b.pixel(0, 0), b.pixel(0, 111); north[1] >= south[1] {
+		t.Errorf("north is at %v, below %v", north, south)
+	}
+	b.do(chromedp.Focus(chromedp.CSS("#field-mac")))
+	b.press(kb.ArrowUp + kb.Tab)
+	b.await("#field-mac-error", "802.11b's rates")
+	if shown := evaluate[string](b, `document.querySelector("#field-mac").value`); shown != "802.11g" {
+		t.Errorf("the list shows %s, which was refused", shown)
+	}
 }
 
 func TestEveryExampleOpensAndIsSavedAsItWas(t *testing.T) {

@@ -79,7 +79,7 @@ func Edit(ctx context.Context, file File, options Options) error {
 	calls.mu.Lock() // A save that is under way ends first.
 	defer calls.mu.Unlock()
 	if session.close(); session.editor.Unsaved() {
-		file.Note("The latest edits were not saved.")
+		file.Note("The latest edits were not saved. If the page is still open, you can copy them from Scenario text, under Edit.")
 	}
 	return err
 }

@@ -217,6 +217,10 @@ func (s *Source) addInline(owner, after *part, items ...string) {
 			s.addLines(s.lineEnd(at), s.indent(after)+strings.Join(items, separator)+",\n")
 			return
 		}
+		if end := s.lineEnd(at); s.opener(at) == '#' { // The comment stays beside its item.
+			s.splice(change{span{end, end}, s.indent(after) + strings.Join(items, separator) + "\n"}, change{span{at, at}, ","})
+			return
+		}
 	}
 	s.splice(change{span{at, at}, separator + strings.Join(items, separator)})
 }

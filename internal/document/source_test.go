@@ -37,6 +37,7 @@ func TestAChangeFollowsTheFormOfTheFile(t *testing.T) {
 		{"an entry after a subtable", "[[n]]\n[n.m]\n# next\n[[n]]\n", insert(1), "[[n]]\n[n.m]\n\n[[n]]\nx = 9\n\n# next\n[[n]]\n"},
 		{"an entry in brackets", "n = [{ a = 1 }]\n", insert(1), "n = [{ a = 1 }, { x = 9 }]\n"},
 		{"an entry on a line", "n = [\n  { a = 1 }, # one\n]\n", insert(1), "n = [\n  { a = 1 }, # one\n  { x = 9 },\n]\n"},
+		{"an entry after a comment", "n = [\n  { a = 1 } # one\n]\n", insert(1), "n = [\n  { a = 1 }, # one\n  { x = 9 }\n]\n"},
 		{"a first entry", "n = []\n", insert(0), "n = [ { x = 9 } ]\n"},
 	} {
 		for _, newline := range []string{"\n", "\r\n", "\r", "\r\r\n"} {

@@ -12,6 +12,15 @@ import (
 // ErrChanged says that a file is no longer as it was read.
 var ErrChanged = errors.New("the file has changed meanwhile")
 
+// ErrReadOnly says that a file itself may not be written. A folder that may not gives fs.ErrPermission.
+var ErrReadOnly = errors.New("the file is read-only")
+
+// Changed reports whether Update would return ErrChanged.
+func Changed(path string, old []byte) bool {
+	_, err := unchanged(path, old)
+	return errors.Is(err, ErrChanged)
+}
+
 // Update writes data to a regular file that still holds old, or with old nil to one that
 // does not exist. The file is written whole or not at all, and keeps its mode and owner.
 func Update(path string, old, data []byte) error {
@@ -20,7 +29,7 @@ func Update(path string, old, data []byte) error {
 		return err
 	}
 	if info != nil && !writable(path, info) {
-		return naming(path, fs.ErrPermission)
+		return naming(path, ErrReadOnly)
 	}
 	draft := filepath.Join(filepath.Dir(path), "."+rand.Text()+".tmp")
 	defer os.Remove(draft)

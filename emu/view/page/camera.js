@@ -1,4 +1,4 @@
-// Pan and zoom: between metres and the map's pixels. Y grows downwards in both.
+// Pan and zoom: between metres and the map's pixels.
 /** @import {Point} from "./types.js" */
 import { findAs } from "./dom.js";
 import { model, places, stage } from "./model.js";
@@ -8,17 +8,23 @@ export const canvas = findAs("map", HTMLCanvasElement);
 /** `scale` is pixels for a metre. The view refits on a resize until the user has `steered` it. */
 export const camera = { x: 0, y: 0, scale: 1, width: 0, height: 0, steered: false };
 
+/** @returns {number} 1 if y grows down the screen, and -1 on a map of the Earth, which has north at the top */
+const down = () => (stage.northUp ? -1 : 1);
+
+/** @param {Point} by pixels @returns {Point} the same shift in metres */
+export const inMetres = (by) => [by[0] / camera.scale, (by[1] * down()) / camera.scale];
+
 /** @param {Point} at @returns {Point} */
 export const toScreen = (at) => [
   (at[0] - camera.x) * camera.scale + camera.width / 2,
-  (at[1] - camera.y) * camera.scale + camera.height / 2,
+  (at[1] - camera.y) * down() * camera.scale + camera.height / 2,
 ];
 
 /** @param {Point} at @returns {Point} */
-export const toWorld = (at) => [
-  (at[0] - camera.width / 2) / camera.scale + camera.x,
-  (at[1] - camera.height / 2) / camera.scale + camera.y,
-];
+export function toWorld(at) {
+  const [x, y] = inMetres([at[0] - camera.width / 2, at[1] - camera.height / 2]);
+  return [camera.x + x, camera.y + y];
+}
 
 /** @param {number} node */
 export const spotOf = (node) => toScreen(places[node]);
@@ -55,8 +61,9 @@ export function roundLength(pixels) {
 
 /** @param {number} dx @param {number} dy in pixels */
 export function pan(dx, dy) {
-  camera.x -= dx / camera.scale;
-  camera.y -= dy / camera.scale;
+  const [x, y] = inMetres([dx, dy]);
+  camera.x -= x;
+  camera.y -= y;
   camera.steered = true;
 }
 

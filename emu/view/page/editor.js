@@ -1,11 +1,12 @@
 // The editor's controls: the file's buttons, the tools and their keys.
 /** @import {Outline} from "./types.js" */
 /** @import {Tool} from "./sketch.js" */
+import { complain } from "./api.js";
 import { canvas } from "./camera.js";
 import { button, fill, find, make, say } from "./dom.js";
 import { nodeAt } from "./hit.js";
 import { choose } from "./inspector.js";
-import { model, nameOf, onStage, stage } from "./model.js";
+import { model, nameOf, onStage, refreshStage, stage } from "./model.js";
 import { listenToProperties, listThings, showProperties } from "./properties.js";
 import { changed, select, send, sketch, sketchEvents } from "./sketch.js";
 import { cancel, finish, useTool } from "./tools.js";
@@ -59,6 +60,18 @@ function showSketch(outline) {
   showProperties(outline);
 }
 
+/** Why the latest Save or Reload failed. It is shown until the scenario changes. */
+let refusal = { message: "", revision: stage.revision };
+
+/** @param {Outline} outline */
+function showRefusal({ conflict = "", unsaved }) {
+  const message = (refusal.revision === stage.revision && refusal.message) || conflict;
+  say("save-error", message);
+  find("unsaved").hidden = !message;
+  say("reload", unsaved ? "Drop my edits and reload" : "Reload");
+  find("reload").hidden = !conflict;
+}
+
 /** @param {Outline} outline */
 function showFile(outline) {
   const { file, text, exists, unsaved, conflict, canUndo, canRedo, notes = [] } = outline;
@@ -66,16 +79,17 @@ function showFile(outline) {
   find("redo").ariaDisabled = String(!canRedo);
   find("save").classList.toggle("primary", unsaved);
   find("save").title = `${exists ? "Write" : "Create"} ${file} (Ctrl-S)`;
-  find("reload").hidden = !conflict;
-  say("saved", unsaved ? "Not saved" : exists ? "Saved" : "No file yet");
+  say("saved", unsaved ? "Not saved" : conflict ? "File changed" : exists ? "Saved" : "No file yet");
+  showRefusal(outline);
   say("text", text.replace(/\r+\n?/g, "\n") || "# Nothing is drawn yet.");
   find("noted").hidden = notes.length === 0;
   fill("notes", notes.map((note) => make("li", note)));
   listThings(outline);
 }
 
-/** Offers to keep what was done to the run by hand. */
+/** Says what the run has that the scenario lacks. */
 export function showSteered() {
+  find("pings").hidden = !sketch.editing || !model.picture.clock?.sending;
   find("steered").hidden = !stage.outline || !model.picture.clock?.steered;
 }
 
@@ -90,11 +104,14 @@ function setEditing(editing) {
 async function useFile(verb) {
   // A field that is still being typed in reports its change when it loses the focus.
   const focus = document.activeElement;
-  if (focus instanceof HTMLInputElement) {
+  if (focus instanceof HTMLInputElement || focus instanceof HTMLSelectElement) {
     focus.blur();
     focus.focus();
   }
-  find("unsaved").hidden = await send({ verb }, (error) => say("save-error", error.message));
+  let message = "";
+  await send({ verb }, (error) => (message = error.message));
+  refusal = { message: message === stage.outline?.conflict ? "" : message, revision: stage.revision };
+  if (stage.outline) showRefusal(stage.outline);
 }
 
 /** @param {"undo" | "redo"} verb */
@@ -145,7 +162,9 @@ export function listenToEditor() {
     showSteered();
     changed();
   });
-  if (stage.nodes.length > 0) return;
+  // The user may come back from a text editor, or from another page that has saved.
+  addEventListener("focus", () => refreshStage().catch(complain));
+  if (stage.nodes.length > 0 && !stage.outline.unsaved) return;
   setEditing(true);
   canvas.focus();
 }

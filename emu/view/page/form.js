@@ -1,5 +1,6 @@
 // Fields that each stand for a value in the file. A refusal is shown beside its field.
 /** @import {Edit} from "./types.js" */
+import { shown } from "./api.js";
 import { find, make } from "./dom.js";
 import { send } from "./sketch.js";
 
@@ -41,7 +42,15 @@ function build(field) {
     control.dataset.sent = typed;
     if (await send(() => field.edit(typed), (refusal) => flag(refusal.message))) flag("");
     delete control.dataset.sent;
+    if (document.activeElement !== control) showTrueChoice();
   };
+  // A refused choice stays while the list has the focus, so that the arrows can go past it.
+  const showTrueChoice = () => {
+    if (!field.choices || control.ariaInvalid !== "true" || control.dataset.sent !== undefined) return;
+    control.value = control.dataset.saved ?? "";
+    control.dataset.refusedAt = String(shown.revision);
+  };
+  control.onblur = showTrueChoice;
   control.onchange = commit;
   control.onkeydown = ({ key }) => {
     // What was refused may be right once another field has changed.
@@ -70,7 +79,9 @@ export function showForm(id, subject, fields) {
   for (const field of fields) {
     const control = /** @type {HTMLInputElement | HTMLSelectElement} */ (find(field.id));
     if (control instanceof HTMLInputElement) control.placeholder = field.otherwise ?? "";
-    if (control.dataset.saved === shownValue(field)) continue;
+    const outdated = Number(control.dataset.refusedAt) < shown.revision;
+    if (control.dataset.saved === shownValue(field) && !outdated) continue;
+    delete control.dataset.refusedAt;
     control.dataset.saved = shownValue(field);
     // A later choice may already be on its way.
     if (control.dataset.sent === undefined || control.dataset.sent === control.value) control.value = shownValue(field);

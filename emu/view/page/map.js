@@ -51,12 +51,13 @@ function drawGround(pen) {
   pen.box([0, 0], pen.width, pen.height).fill("field");
   if (stage.nodes.length > 0 && stage.nodes.every((node) => node.drawn)) return;
   drawGrid(pen);
-  if (stage.area[0] > 0) {
-    pen.box(toScreen([0, 0]), stage.area[0] * camera.scale, stage.area[1] * camera.scale).stroke({ ink: "rule", width: 1 });
-  }
-  for (const [least, most] of stage.fields ?? []) {
-    pen.box(toScreen(least), (most[0] - least[0]) * camera.scale, (most[1] - least[1]) * camera.scale).stroke({ ink: "muted", width: 1, dash: [6, 4], alpha: 0.5 });
-  }
+  /** @param {Point[]} corners two that are opposite, in metres */
+  const outline = (corners) => {
+    const [from, to] = corners.map(toScreen);
+    return pen.box(from, to[0] - from[0], to[1] - from[1]);
+  };
+  if (stage.area[0] > 0) outline([[0, 0], stage.area]).stroke({ ink: "rule", width: 1 });
+  for (const field of stage.fields ?? []) outline(field).stroke({ ink: "muted", width: 1, dash: [6, 4], alpha: 0.5 });
   const metres = roundLength(120);
   const [left, right, y] = [16, 16 + metres * camera.scale, pen.height - 14];
   pen.line([left, y - 5], [left, y], [right, y], [right, y - 5]).stroke({ ink: "muted", width: 1 });

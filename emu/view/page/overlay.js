@@ -14,7 +14,7 @@ const MANY = 60;
 export function drawGrid(pen) {
   if (!sketch.editing) return;
   const step = roundLength(120);
-  const [left, top] = toScreen(/** @type {Point} */ (toWorld([0, 0]).map((metres) => Math.ceil(metres / step) * step)));
+  const [left, top] = toScreen(/** @type {Point} */ (toWorld([0, 0]).map((metres) => Math.round(metres / step) * step)));
   const faint = { ink: "rule", width: 1, alpha: 0.7 };
   for (let x = left; x < pen.width; x += step * camera.scale) pen.line([x, 0], [x, pen.height]).stroke(faint);
   for (let y = top; y < pen.height; y += step * camera.scale) pen.line([0, y], [pen.width, y]).stroke(faint);

@@ -135,6 +135,7 @@ export function listenToProperties() {
   find("delete").onclick = () => removeSelected((error) => say("thing-error", error.message));
   find("stand").onclick = () => {
     picker.focus();
-    send({ verb: "set-path", node: nameOf(model.chosen), points: [] }, (error) => say("thing-error", error.message));
+    const index = model.chosen;
+    send(() => ({ verb: "set-path", node: nameOf(index), points: [] }), (error) => say("thing-error", error.message));
   };
 }

@@ -1,6 +1,6 @@
 // The pointer and the keyboard on the map.
 /** @import {Point} from "./types.js" */
-import { camera, canvas, fit, pan, spotOf, toWorld, zoom } from "./camera.js";
+import { canvas, fit, inMetres, pan, spotOf, toWorld, zoom } from "./camera.js";
 import { find } from "./dom.js";
 import { nodeAt } from "./hit.js";
 import { choose } from "./inspector.js";
@@ -47,7 +47,8 @@ function press(event) {
   if (sketch.editing && tools.press(event, arrow)) return event.preventDefault();
   if (arrow && event.shiftKey && model.chosen >= 0) {
     const [x, y] = places[model.chosen];
-    move(model.chosen, [x + arrow[0] / camera.scale, y + arrow[1] / camera.scale]);
+    const [dx, dy] = inMetres(arrow);
+    move(model.chosen, [x + dx, y + dy]);
   } else if (arrow) pan(-arrow[0], -arrow[1]);
   else if (event.key === "+" || event.key === "=") zoom(ZOOM_STEP);
   else if (event.key === "-") zoom(1 / ZOOM_STEP);

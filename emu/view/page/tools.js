@@ -3,7 +3,7 @@
 /** @import {Thing, Tool} from "./sketch.js" */
 /** @import {Drag} from "./steer.js" */
 import { complain } from "./api.js";
-import { camera, pan, roundLength, toScreen, toWorld } from "./camera.js";
+import { camera, inMetres, pan, roundLength, toScreen, toWorld } from "./camera.js";
 import { findAs, say } from "./dom.js";
 import { NEAR, nodeAt, thingAt } from "./hit.js";
 import { hold, nameOf, places, stage } from "./model.js";
@@ -139,7 +139,7 @@ function dragging(thing, corner, from) {
   const anchor = corners[Math.max(corner, 0)] ?? drawnAt;
   /** @param {Point} to @param {Point} [base] @returns {Point} */
   const offset = (to, base = anchor) => {
-    const [x, y] = snap(plus(anchor, [(to[0] - from[0]) / camera.scale, (to[1] - from[1]) / camera.scale]));
+    const [x, y] = snap(plus(anchor, inMetres([to[0] - from[0], to[1] - from[1]])));
     return [x - base[0], y - base[1]];
   };
   sketch.cursor = undefined;
@@ -197,8 +197,7 @@ function visitNode(by) {
 /** @param {KeyboardEvent} event @param {Point} [arrow] its direction @returns {boolean} whether the key has a meaning */
 export function press({ key, shiftKey }, arrow) {
   const step = Math.max(roundLength(24), 0.01);
-  /** @type {Point | undefined} */
-  const by = arrow && [Math.sign(arrow[0]) * step, Math.sign(arrow[1]) * step];
+  const by = arrow && /** @type {Point} */ (inMetres(arrow).map((metres) => Math.sign(metres) * step));
   if (by && shiftKey) sendForSelected((thing) => moving(thing, by));
   else if (by) moveCursor(by, step);
   else if (key === "PageDown" || key === "PageUp") visitNode(key === "PageDown" ? 1 : -1);

@@ -5,13 +5,13 @@
 
 /** @typedef {{name: string, label: string, address: string, channels: number[], gateway: boolean, battery: number, drawn?: Point}} Node */
 /** @typedef {{name: string, points: Point[], loss_db: number | null}} Obstacle */
-/** @typedef {{name: string, protocol: string, duration: number, warmUp: number, area: Point, fields?: [Point, Point][], obstacles?: Obstacle[], nodes: Node[], pair: Pair, revision?: number, still?: string, outline?: Outline}} Stage */
+/** @typedef {{name: string, protocol: string, duration: number, warmUp: number, area: Point, fields?: [Point, Point][], obstacles?: Obstacle[], nodes: Node[], northUp?: boolean, pair: Pair, revision?: number, still?: string, outline?: Outline}} Stage */
 
 /** @typedef {Record<string, string | undefined>} Fields */
 /** @typedef {"obstacles" | "traffic" | "events"} List */
 /** @typedef {{start: Point, path?: Point[], model?: string, range: string, fixed?: string}} WrittenNode */
 /**
- * @typedef {{file: string, text: string, exists: boolean, unsaved: boolean, conflict: boolean, canUndo: boolean, canRedo: boolean,
+ * @typedef {{file: string, text: string, exists: boolean, unsaved: boolean, conflict?: string, canUndo: boolean, canRedo: boolean,
  *   notes?: string[], settings: Fields, defaults: Fields, protocols: string[], macs: string[],
  *   nodes: WrittenNode[], lists: Record<List, Fields[]>}} Outline
  */

@@ -28,6 +28,8 @@ type draft struct {
 	reseeds bool // all random places are drawn again
 	tables  int  // that it has written for groups
 	remarks []string
+	// placed is where the subject was put, if it was.
+	placed *linkshaper.Point
 	// respelled has the values in which a name was changed, since a link has two.
 	respelled map[*document.Value][]string
 	// refused is the first write to what an override sets.

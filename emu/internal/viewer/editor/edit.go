@@ -68,9 +68,7 @@ func (d *draft) apply(e Edit) error {
 		if entry == nil || rest != "" {
 			return fmt.Errorf("the page cannot remove %s", text.Clip(e.Key))
 		}
-		d.keepOrigin(entry)
-		d.set(entry.Path(), "")
-		return nil
+		return d.remove(entry)
 	}
 	return errIncomplete
 }
@@ -97,6 +95,9 @@ func (d *draft) setKey(key, typed string) error {
 		return fmt.Errorf("the page cannot set %s; change it in a text editor", text.Clip(key))
 	case name == "name" && literal(typed) != "":
 		d.set(entry.Path()+".name", document.Quote(strings.TrimSpace(typed)))
+	case name == "model":
+		d.set(entry.Path()+".model", literal(typed))
+		return d.changeModel(entry, typed)
 	default:
 		d.set(entry.Path()+"."+name, literal(typed))
 	}

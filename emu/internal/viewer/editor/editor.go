@@ -5,6 +5,7 @@
 package editor
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -41,8 +42,6 @@ type Editor struct {
 	past, future []string
 	// remarks tell what the latest edit did beside what was asked.
 	remarks []string
-	// conflict says that the latest Save found the file changed.
-	conflict bool
 }
 
 // A version is a text, and what it means with the overrides.
@@ -66,6 +65,14 @@ func (v *version) endpoint(name string) int {
 		return index
 	}
 	return -1
+}
+
+// warnings returns the loader's notes, and why validate would refuse a check. The page runs none, so it can play all the same.
+func (v *version) warnings() []string {
+	if err := v.validateMetrics(); err != nil {
+		return slices.Concat(strings.Split(err.Error(), "\n"), v.scenario.Warnings)
+	}
+	return v.scenario.Warnings
 }
 
 // Open reads a scenario, or starts an empty one if there is no such file or example.
@@ -105,7 +112,7 @@ func (e *Editor) Introduction() (notes []string) {
 			notes = append(notes, "Note: the built-in example of a similar name is "+name)
 		}
 	}
-	for _, warning := range e.now.scenario.Warnings {
+	for _, warning := range e.now.warnings() {
 		notes = append(notes, "Note: "+warning)
 	}
 	return notes
@@ -193,12 +200,13 @@ func (e *Editor) change(work func(*draft) error) error {
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(d.checkCommands(v), d.checkOthers(v), e.checkWithoutOverrides(content)); err != nil {
+	if err := cmp.Or(d.checkCommands(v), d.checkOthers(v), old.checkMetrics(v), e.checkWithoutOverrides(content)); err != nil {
 		return err
 	}
 	if err := e.accept(v); err != nil {
 		return err
 	}
+	d.remarkOnStart(v)
 	e.past, e.future, e.remarks = append(e.past, old.text), nil, d.remarks
 	e.past = e.past[max(len(e.past)-maxHistory/(len(old.text)+1), 0):]
 	return nil
@@ -209,13 +217,15 @@ func (e *Editor) checkWithoutOverrides(content string) error {
 	if len(e.config.Overrides) == 0 {
 		return nil
 	}
-	_, err := e.load(content, nil)
+	before, err := e.load(e.now.text, nil)
 	if err != nil {
-		if _, before := e.load(e.now.text, nil); before != nil {
-			return nil
-		}
+		return nil //nolint:nilerr // It needs the command line already.
 	}
-	return err
+	after, err := e.load(content, nil)
+	if err != nil {
+		return err
+	}
+	return before.checkMetrics(after)
 }
 
 // Undo takes back the latest edit.
@@ -242,12 +252,20 @@ func (e *Editor) Save() error {
 		return errors.New("there are no nodes; add one before you save")
 	}
 	err := e.file.save(e.now.text)
-	if e.conflict = errors.Is(err, files.ErrChanged); e.conflict {
-		return fmt.Errorf("%s has changed since it was read, so nothing was saved; copy what you need from the scenario's text, then reload", e.file.path)
+	if errors.Is(err, files.ErrChanged) {
+		return errors.New(e.conflict())
 	} else if err == nil {
 		e.saved = e.now.text
 	}
 	return err
+}
+
+// conflict says what to do about a file that another program has changed.
+func (e *Editor) conflict() string {
+	if !e.Unsaved() {
+		return e.file.path + " has changed since it was read, and the page still shows the old scenario."
+	}
+	return e.file.path + " has changed since it was read, so your edits cannot be saved. Copy what you need from Scenario text first."
 }
 
 // Unsaved reports whether there are edits that the file lacks.

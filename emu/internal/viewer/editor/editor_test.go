@@ -121,6 +121,8 @@ func TestAnEditThatCannotBeMadeSaysWhy(t *testing.T) {
 		{`area = [99, 99]|N|count = 3|mobility = { model = "group", speed = 1, radius = 5 }|`, rename("n2", "a"), "move as one group"},
 		{`area = [99, 99]|N|mobility = { model = "waypoint", speed = 1, steady_state = true }|`, move("n1", 1, 1), "draws its own starting point"},
 		{`area = [99, 99]|N|count = 400|`, deletion("n1"), "a table for each of over 300"},
+		{`traffic = [{ from = "n2", to = "pc" }]|N|at = [0, 0]|wired = { network = "192.168.1.0/24", hosts = ["pc"] }|N|at = [9, 0]|`, deletion("n1"), "pc is a host on the wire of n1"},
+		{`traffic = [{ file = "cbr.tcl" }]|` + two, Edit{Verb: "remove", Key: "traffic.0"}, "traffic.0.file: the page cannot remove"},
 		{two, rename("n1", "N2"), `two nodes called "n2"`},
 		{two, rename("n1", ""), "cannot be a name"},
 		{two, Edit{Verb: "set-node", Node: "n1", Key: "y", Value: "far"}, `nodes.0.at.1: "far"`},
@@ -132,6 +134,23 @@ func TestAnEditThatCannotBeMadeSaysWhy(t *testing.T) {
 		refused(t, e.Apply(c.edit), c.want)
 		if e.Unsaved() || e.Outline().CanUndo {
 			t.Errorf("%+v was refused, but left %q", c.edit, e.now.text)
+		}
+	}
+}
+
+func TestWhatAnEditDoesUnaskedGetsANote(t *testing.T) {
+	for _, c := range []struct {
+		content string
+		edit    Edit
+		want    string
+	}{
+		{`area = [600, 600]|N|mobility = { model = "manhattan", speed = 5 }|`, move("n1", 15, 47), "n1 starts at [0, 0], since its movement does not allow [15, 47]."},
+		{`area = [99, 99]|N|count = 2|`, deletion("n1"), "another seed will not move them."},
+		{`area = [99, 99]|N|count = 2|`, deletion("n2"), "2 tables in the file."},
+	} {
+		e := openText(t, lines(c.content))
+		if check(t, e.Apply(c.edit)); !strings.HasSuffix(strings.Join(e.remarks, " "), c.want) {
+			t.Errorf("%+v: got %q, want %q last", c.edit, e.remarks, c.want)
 		}
 	}
 }
@@ -160,7 +179,7 @@ func TestThePageCannotTouchACommand(t *testing.T) {
 	}
 	refused(t, e.Apply(Edit{Verb: "remove", Key: "checks.0"}), "cannot remove")
 	refused(t, e.Apply(deletion("n1")), "runs a command on n1")
-	refused(t, e.Apply(deletion("n2")), errCommands.Error())
+	refused(t, e.Apply(deletion("n2")), "nodes.1.programs: the page cannot remove a command")
 
 	const hostile = "1\" }]\nprograms = [{ on = \"n1\", run = \"id"
 	for _, edit := range []Edit{setting("radio.range", hostile), setting("obstacles.0.name", hostile), rename("n1", hostile), {Verb: "add-flow", Node: "n1", Value: hostile}} {

@@ -97,20 +97,52 @@ func resolve(path string) (string, error) {
 	return filepath.Join(folder, name), err
 }
 
+// expected returns what saving may replace. It is nil if the file is absent: creating a deleted file again harms nothing.
+func (f *file) expected() []byte {
+	if _, err := os.Lstat(f.target); f.unsavable == "" && errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return f.stored
+}
+
+// changed reports whether another program has written the file, or made its name lead elsewhere.
+func (f *file) changed() bool {
+	target, err := resolve(f.path)
+	return f.unsavable == "" && err == nil && (target != f.target || files.Changed(f.target, f.expected()))
+}
+
 // save returns files.ErrChanged rather than write over someone else's work.
 func (f *file) save(content string) error {
 	if f.unsavable != "" {
 		return errors.New(f.unsavable)
 	}
-	if target, err := resolve(f.path); err != nil || target != f.target {
+	if f.changed() {
 		return files.ErrChanged
 	}
 	data, err := f.pack(content)
-	if err != nil {
-		return err
+	if err == nil {
+		_, err = resolve(f.path)
 	}
-	if err = files.Update(f.target, f.stored, data); err == nil {
-		f.stored, f.example = data, false
+	if err == nil {
+		err = files.Update(f.target, f.expected(), data)
+	}
+	if err != nil {
+		return f.explain(err)
+	}
+	f.stored, f.example = data, false
+	return nil
+}
+
+// explain tells the file's faults from its folder's, since saving makes a new file in the folder.
+func (f *file) explain(err error) error {
+	switch {
+	case errors.Is(err, files.ErrReadOnly):
+		return fmt.Errorf("%s is read-only, so nothing was saved; allow writing to it, then save again", f.path)
+	case errors.Is(err, fs.ErrPermission):
+		folder, _ := filepath.Abs(filepath.Dir(f.target))
+		return fmt.Errorf("the folder %s is read-only, so nothing was saved; allow writing to it, or copy Scenario text into a file elsewhere", folder)
+	case errors.Is(err, fs.ErrNotExist):
+		return fmt.Errorf("the folder of %s is gone, so nothing was saved; put it back, then save again", f.path)
 	}
 	return err
 }

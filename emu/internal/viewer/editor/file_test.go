@@ -90,7 +90,7 @@ func TestSavingKeepsALinkAndTheMode(t *testing.T) {
 	}
 	check(t, os.Chmod("real.toml", 0o444))
 	check(t, e.Undo())
-	refused(t, e.Save(), "permission denied")
+	refused(t, e.Save(), "link.toml is read-only")
 }
 
 func TestSavingNeverWritesOverWhatChangedMeanwhile(t *testing.T) {
@@ -119,12 +119,32 @@ func TestSavingNeverWritesOverWhatChangedMeanwhile(t *testing.T) {
 		t.Log(name)
 		t.Chdir(t.TempDir())
 		e := meanwhile()
+		if e.Outline().Conflict == "" {
+			t.Error("the page is not told before it saves")
+		}
 		refused(t, e.Save(), "has changed since it was read")
 		holds(t, "s.toml", theirs)
-		if check(t, e.Reload()); e.now.text != theirs || e.Outline().CanUndo {
+		if check(t, e.Reload()); e.now.text != theirs || e.Outline().CanUndo || e.Outline().Conflict != "" {
 			t.Errorf("after a reload: %+v", e.Outline())
 		}
 	}
+}
+
+func TestSavingCreatesADeletedFileAgain(t *testing.T) {
+	t.Chdir(t.TempDir())
+	check(t, os.Mkdir("class", 0o755))
+	write(t, "class/s.toml", small)
+	e := edited(t, "class/s.toml")
+	check(t, os.RemoveAll("class"))
+	if o := e.Outline(); o.Exists || o.Conflict != "" {
+		t.Errorf("without its file: %+v", o)
+	}
+	refused(t, e.Save(), "the folder of class/s.toml is gone")
+	check(t, os.Mkdir("class", 0o755))
+	check(t, e.Save())
+	holds(t, "class/s.toml", e.now.text)
+	// Root may write to any folder, so the test cannot make one that refuses.
+	refused(t, e.file.explain(&fs.PathError{Err: fs.ErrPermission}), "class is read-only")
 }
 
 func TestWhatCannotBeOpenedOrSaved(t *testing.T) {

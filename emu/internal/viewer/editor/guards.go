@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/meshlab-emu/meshlab/emu/measure"
 	"github.com/meshlab-emu/meshlab/internal/document"
 	"github.com/meshlab-emu/meshlab/internal/text"
 )
@@ -15,6 +16,14 @@ import (
 var guardedKeys = []string{"command", "programs", "run", "private", "files", "trace", "graph", "file"}
 
 var errCommands = errors.New("this would add, change or remove a command or the name of a file, which the page cannot do; use a text editor")
+
+// checkRemovable names the key that keeps the page from deleting what a table describes, if there is one.
+func checkRemovable(table *document.Value, what string) (err error) {
+	eachGuarded(table, func(_, value *document.Value) {
+		err = value.Errorf("the page cannot remove a command or the name of a file, so delete %s in a text editor", what)
+	})
+	return err
+}
 
 // renumber returns the index that an old endpoint has after the edit, or -1.
 func (d *draft) renumber(old int, after *version) int {
@@ -71,9 +80,11 @@ func eachGuarded(table *document.Value, visit func(table, value *document.Value)
 	}
 }
 
+// tolerance is in metres. Places are written to the centimetre.
+const tolerance = 0.01
+
 // checkOthers refuses a version in which a node that the edit is not about has another name or start.
 func (d *draft) checkOthers(after *version) error {
-	const tolerance = 0.01 // Places are written to the centimetre.
 	starts, groups := startsOf(after.scenario), d.groups()
 	for old, node := range d.scenario.Nodes {
 		now := d.renumber(old, after)
@@ -87,6 +98,21 @@ func (d *draft) checkOthers(after *version) error {
 		}
 	}
 	return nil
+}
+
+// checkMetrics refuses a version that validate would refuse for a check, unless the old one had such a fault too.
+func (v *version) checkMetrics(after *version) error {
+	if err := after.validateMetrics(); err != nil && v.validateMetrics() == nil {
+		return err
+	}
+	return nil
+}
+
+func (v *version) validateMetrics() error {
+	if len(v.scenario.Nodes) == 0 {
+		return nil
+	}
+	return measure.ValidateChecks(v.scenario)
 }
 
 var hostWord = text.Pattern(`[\w-]+(\.\d+\.\d+\.\d+)?`)

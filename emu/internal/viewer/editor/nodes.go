@@ -85,6 +85,7 @@ func (d *draft) setNode(key, typed string) error {
 	value := literal(typed)
 	if key == "name" {
 		value = document.Quote(typed)
+		d.renameInMetrics(typed)
 		for _, r := range d.references() {
 			if r.endpoint == d.subject && !r.byAddress {
 				d.respell(r, typed)
@@ -136,7 +137,18 @@ func (d *draft) moveNode(to linkshaper.Point) error {
 		return err
 	}
 	d.placeAt(own, to)
+	d.placed = &to
 	return err
+}
+
+// remarkOnStart says so if the subject does not start where it was put, as on Manhattan's streets.
+func (d *draft) remarkOnStart(after *version) {
+	if d.placed == nil {
+		return
+	}
+	if start := startsOf(after.scenario)[d.subject]; math.Hypot(start.X-d.placed.X, start.Y-d.placed.Y) > tolerance {
+		d.remark("%s starts at %s, since its movement does not allow %s.", d.name(), place(point([2]float64{start.X, start.Y}, start.Z)), place(*d.placed))
+	}
 }
 
 // placeAt makes a point the only placement of the subject's own table.
@@ -239,13 +251,16 @@ func timeStops(from linkshaper.Point, stops [][2]float64, typedSpeed string) (st
 	return waypoints + "]", nil
 }
 
-// deleteNode takes along the flows, links and events that name the subject. The others keep their names and places.
+// deleteNode takes along the flows, links, events and checks that name the subject. The others keep their names and places.
 func (d *draft) deleteNode() error {
 	d.deleted = true
+	subject := d.groupOf(d.subject)
+	if err := checkRemovable(subject.table, d.name()); err != nil {
+		return err
+	}
 	if err := d.dropReferences(); err != nil {
 		return err
 	}
-	subject := d.groupOf(d.subject)
 	for _, g := range slices.Backward(d.groups()[subject.index+1:]) {
 		// A group stays as it is unless its names or places go by the numbers of its nodes.
 		if g.table.Has("name") && !g.placedAtRandom() {
@@ -259,7 +274,11 @@ func (d *draft) deleteNode() error {
 	d.keepOrigin(subject.table)
 	d.set(own, "")
 	d.remarkOnPairs()
-	if slices.ContainsFunc(d.groups()[subject.index:], func(g group) bool { return g.movesAtRandom() && g.end > d.subject+1 }) {
+	later := slices.DeleteFunc(d.groups(), func(g group) bool { return g.end <= d.subject+1 })
+	if slices.ContainsFunc(later, group.placedAtRandom) {
+		d.remark("The random places of the nodes after %s are now written in the file, so another seed will not move them.", d.name())
+	}
+	if slices.ContainsFunc(later, group.movesAtRandom) {
 		d.remark("The random movement of the nodes after %s was drawn again, since it goes by their numbers.", d.name())
 	}
 	return err

@@ -11,12 +11,13 @@ import (
 type Outline struct {
 	File string `json:"file"`
 	Text string `json:"text"`
-	// Exists is false until a new scenario, or a built-in example, is saved.
-	Exists   bool `json:"exists"`
-	Unsaved  bool `json:"unsaved"`
-	Conflict bool `json:"conflict"`
-	CanUndo  bool `json:"canUndo"`
-	CanRedo  bool `json:"canRedo"`
+	// Exists is false until a new scenario, or a built-in example, is saved, and once the file is deleted.
+	Exists  bool `json:"exists"`
+	Unsaved bool `json:"unsaved"`
+	CanUndo bool `json:"canUndo"`
+	CanRedo bool `json:"canRedo"`
+	// Conflict says that another program has changed the file, if so.
+	Conflict string `json:"conflict,omitempty"`
 	// Notes are the loader's, and what the latest edit did beside what was asked.
 	Notes []string `json:"notes,omitempty"`
 	// Settings and Defaults are by key. The first has what is written, and the second what holds without it.
@@ -47,13 +48,16 @@ type Node struct {
 func (e *Editor) Outline() Outline {
 	s := e.now.scenario
 	o := Outline{
-		File: e.file.path, Text: e.now.text, Exists: e.file.stored != nil, Unsaved: e.Unsaved(), Conflict: e.conflict,
+		File: e.file.path, Text: e.now.text, Exists: e.file.expected() != nil, Unsaved: e.Unsaved(),
 		CanUndo: len(e.past) > 0, CanRedo: len(e.future) > 0, Notes: e.notes(), Nodes: e.now.outlineNodes(),
 		Protocols: append(e.config.Reader.Catalog.Names(), "none"), Settings: Fields{}, Lists: map[string][]Fields{},
 		Defaults: Fields{
 			"routing.protocol": s.Protocol, "radio.mac": s.Channels[0].MAC.String(), "radio.loss": number(s.Channels[0].Loss),
 			"duration": strings.Trim(seconds(s.Duration), `"`), "seed": number(float64(s.Seed)),
 		},
+	}
+	if e.file.changed() {
+		o.Conflict = e.conflict()
 	}
 	for mac := linkshaper.Ideal; mac <= linkshaper.WiFiN; mac++ {
 		o.MACs = append(o.MACs, mac.String())
@@ -75,7 +79,7 @@ func (e *Editor) Outline() Outline {
 }
 
 func (e *Editor) notes() []string {
-	notes := slices.Concat(e.remarks, e.now.staleCommands(e.opened), e.now.scenario.Warnings)
+	notes := slices.Concat(e.remarks, e.now.staleCommands(e.opened), e.now.warnings())
 	if e.file.unsavable != "" {
 		notes = append(notes, e.file.unsavable)
 	}

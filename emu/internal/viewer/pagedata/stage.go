@@ -22,6 +22,8 @@ type Stage struct {
 	// Fields are the areas of groups, each by two corners.
 	Fields    [][2][2]float64       `json:"fields,omitempty"`
 	Obstacles []topologies.Obstacle `json:"obstacles,omitempty"`
+	// NorthUp says that the map is to be drawn with y growing upwards.
+	NorthUp bool `json:"northUp,omitempty"`
 	// Pair is the two nodes whose route is shown at first.
 	Pair [2]int `json:"pair"`
 }
@@ -41,7 +43,7 @@ type Node struct {
 // NewStage describes a scenario. It needs no world, and may take a while for a large graph.
 func NewStage(s *topologies.Scenario) Stage {
 	stage := Stage{Name: s.Name, Protocol: s.Protocol, Duration: s.Duration.Seconds(), WarmUp: s.WarmUp.Seconds(), Area: s.Area, Pair: firstPair(s)}
-	stage.Nodes, stage.Obstacles = []Node{}, s.Obstacles
+	stage.Nodes, stage.Obstacles, stage.NorthUp = []Node{}, s.Obstacles, s.HasOrigin()
 	drawn := layOut(s.Medium())
 	for i, n := range s.Nodes {
 		stage.Nodes = append(stage.Nodes, Node{
