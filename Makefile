@@ -74,7 +74,7 @@ mutate:
 	scripts/mutate $(MUTATE)
 
 bench: build
-	@scripts/need ping iperf3 ip vde_switch ns jq sysctl
+	@scripts/need ping iperf3 ip vde_switch ns jq sysctl sbatch slurmctld slurmd
 	go build -o bin/bench ./scripts/bench
 	scripts/peers/build-released bin/meshlab-0.1.0
 	$(AS_ROOT) bin/bench $(BENCH)

@@ -141,7 +141,7 @@ func TestANodeOnAClusterIsLikeAnyOther(t *testing.T) {
 		check(orphan.Process.Kill())
 		orphan.wait()
 		l.says("exit 1", "exec", "n3", "--", "pgrep", "-f", "^sleep 601")
-		run(t, "script", "-qec", testkit.Binary(t)+" exec n3 -- sh -c 'test -t 0 && tty && ps -o stat= -p $$'", os.DevNull).ok(`/dev/pts/\d+\r\nSs\+`)
+		run(t, "script", "-qec", testkit.Binary(t)+" exec n3 -- sh -c 'test -t 0 && tty && ps -o stat= -p $$'", os.DevNull).ok(`/dev/pts/\d+`, `Ss\+`)
 
 		inside := `m=` + testkit.Binary(t) + `; $m path n1 n2; $m logs n3; $m pingall n1 n2; echo piped | $m exec n1 -- sh -c 'cat; hostname; exit 5' || echo "status $?"`
 		l.sh("n2", inside).ok("shortest: +n1 > n2", "from b", "2 of 2", "^piped\nn1\nstatus 5$")

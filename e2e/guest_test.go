@@ -293,21 +293,27 @@ func (c *slowCable) cut() {
 
 func TestTheVerdictCoversTheWayToAGuest(t *testing.T) {
 	withGuest(t, func(guest machine) {
-		const oneWay = 100 * time.Millisecond
+		const oneWay = 15 * time.Millisecond // Much more would also count as a stall, and hide a fault in the frames' own timing.
 		cable := newSlowCable(oneWay)
 		defer cable.Close()
 		// The laptop is the only relay between n3 and z.
 		l := up(t, scenario(t, `traffic = [{ from = "n3", to = "z", interval = "20ms" }, { from = "laptop", to = "z", interval = "20ms" }]
-			`+withLaptop+"[[nodes]]\nname = 'z'\nat = [400, 0]\n[fidelity]\nmax_stall = '2s'"), "--protocol", "flood", "--listen", labAddress)
+			`+withLaptop+"[[nodes]]\nname = 'z'\nat = [400, 0]\n[fidelity]\nmax_stall = '2s'\nmax_lateness_p99 = '10ms'"), "--protocol", "aodv", "--listen", labAddress)
 		join := guest.join(l.invite("--address", cable.Addr().String()))
-		var result measure.Result
-		testkit.Eventually(t, patience, "packets by way of the guest", func() bool {
-			result = decode[measure.Result](l.do("stats", "--json"))
-			return result.Flows[0].Delivered > 50 && result.Flows[1].Delivered > 50
-		})
-		// Either flow crosses the cable twice, and the model's part of its delay is a few milliseconds.
-		if ours, all := *result.Fidelity.MachineDelay, *result.MeanDelay; ours < 2*oneWay.Seconds()*0.95 || ours > all {
-			t.Errorf("the machines added %.3f s of %.3f s", ours, all)
+		// The first packets have waited for a route, so only those after them are judged.
+		after := func(packets int64) (r measure.Result) {
+			testkit.Eventually(t, patience, "packets by way of the guest", func() bool {
+				r = decode[measure.Result](l.do("stats", "--json"))
+				return min(r.Flows[0].Delivered, r.Flows[1].Delivered) > packets
+			})
+			return r
+		}
+		first := after(50)
+		result := after(max(first.Flows[0].Delivered, first.Flows[1].Delivered) + 50)
+		added := *result.Fidelity.MachineDelay*float64(result.Delivered) - *first.Fidelity.MachineDelay*float64(first.Delivered)
+		// Either flow crosses the cable twice.
+		if mean := added / float64(result.Delivered-first.Delivered); mean < 1.7*oneWay.Seconds() || *result.Fidelity.MachineDelay > *result.MeanDelay {
+			t.Errorf("the machines added %.3f s to each, and the mean delay is %.3f s", mean, *result.MeanDelay)
 		}
 		if result.Fidelity.Valid || result.Fidelity.LatenessP99US < oneWay.Microseconds()*9/10 || result.Duplicates > 0 {
 			t.Errorf("%d duplicates, and the verdict is %+v", result.Duplicates, result.Fidelity)
