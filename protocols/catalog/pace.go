@@ -98,7 +98,7 @@ func (p *pacer) Wake(now time.Duration) {
 		frames := p.recalled
 		p.recalled, p.inBurst = nil, true // they are a burst still, whichever way they go next
 		for _, frame := range frames {
-			p.Router.Failed(now, frame)
+			p.Failed(now, frame)
 		}
 	}
 	if p.paceDue <= now {
