@@ -42,7 +42,7 @@ func TestAnotherModulesProtocolRunsEverywhere(t *testing.T) {
 		}
 	}
 	t.Run("virtual time", func(t *testing.T) {
-		meshlab(t, "sim", file).exits(2, "routing.row: unknown key")
+		meshlab(t, "sim", file).exits(2, `this build has no protocol "row"`)
 		run(t, own, "sim", file).ok("row, seed 1", "3 of 3")
 		run(t, own, "schema").ok("How many addresses away")
 		run(t, own, "complete", "sim", "--protocol", "r").ok("^row$")

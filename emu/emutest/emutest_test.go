@@ -2,9 +2,9 @@ package emutest_test
 
 import (
 	"bytes"
+	_ "embed"
 	"io"
 	"net"
-	"os"
 	"regexp"
 	"testing"
 	"time"
@@ -95,9 +95,15 @@ func TestAChangedScenarioIsTheOneThatRuns(t *testing.T) {
 	})
 }
 
+// They are embedded, since these tests also run as a user who cannot read the checkout.
+var (
+	//go:embed emutest.go
+	documented []byte
+	//go:embed emutest_test.go
+	tested []byte
+)
+
 func TestTheDocumentedExampleIsTheTestedOne(t *testing.T) {
-	documented, _ := os.ReadFile("emutest.go")
-	tested, _ := os.ReadFile("emutest_test.go")
 	example := regexp.MustCompile(`(?s)func TestGreeting.*?\n}\n`).Find(tested)
 	if example == nil || !bytes.Contains(regexp.MustCompile(`(?m)^//\t?`).ReplaceAll(documented, nil), example) {
 		t.Errorf("the package's comment lacks\n%s", example)

@@ -12,6 +12,7 @@ import (
 	"os"
 	"os/signal"
 	"slices"
+	"strings"
 	"syscall"
 	"text/tabwriter"
 )
@@ -48,9 +49,13 @@ func runSuites(rounds int, names []string) error {
 		loadSuiteOf("light", load{"light walkers", 1000, []string{"nodes.0.light=true"}}, 1),
 		loadSuiteOf("staggered", load{"light walkers, staggered", 1000, []string{"nodes.0.light=true", `traffic.0.start=["5s", "15s"]`}}, 1),
 	}
+	var known []string
+	for _, s := range suites {
+		known = append(known, s.name)
+	}
 	for _, name := range names {
-		if !slices.ContainsFunc(suites, func(s suite) bool { return s.name == name }) {
-			return fmt.Errorf("there is no suite %q; use relay, timing, lifecycle, sim, large, growth, tcp, http, remote, load, thousand or crowd", name)
+		if !slices.Contains(known, name) {
+			return fmt.Errorf("there is no suite %q; use one of %s", name, strings.Join(known, ", "))
 		}
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)

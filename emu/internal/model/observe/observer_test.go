@@ -41,6 +41,12 @@ const (
 
 func newBench(t testing.TB, protocol, more string) *bench {
 	t.Helper()
+	return newInspectingBench(t, protocol, more, nil)
+}
+
+// newInspectingBench puts inspect, unless it is nil, in the place of the protocol's Inspect.
+func newInspectingBench(t testing.TB, protocol, more string, inspect func([]byte) protocols.Summary) *bench {
+	t.Helper()
 	s, err := topologies.Parse("bench.toml", fmt.Appendf(nil, `duration = 100
 radio = { range = 120, loss = 0, rate = "unlimited" }
 [routing]
@@ -51,6 +57,9 @@ grid = { columns = 3, spacing = 100 }
 %s`, protocol, more), "")
 	if err != nil {
 		t.Fatal(err)
+	}
+	if inspect != nil {
+		s.Routing.Protocol.Inspect = inspect
 	}
 	b := &bench{t: t, observer: New(s)}
 	if b.World, err = world.New(s, b, b.observer); err != nil {
@@ -209,10 +218,9 @@ func TestWhyFollowsRealPrograms(t *testing.T) {
 }
 
 func TestWhyTellsOfASearchThatHidesPackets(t *testing.T) {
-	b := newBench(t, "dv", "")
-	b.observer.scenario.Routing.Protocol.Inspect = func(packet []byte) protocols.Summary {
+	b := newInspectingBench(t, "dv", "", func(packet []byte) protocols.Summary {
 		return protocols.Summary{Kind: protocols.Kind(packet[0]), Seeker: address(0), Sought: address(2)}
-	}
+	})
 	b.hop(0, 1, []byte{byte(protocols.Request)})
 	b.hop(1, 2, []byte{byte(protocols.Request)})
 	b.hop(0, 1, []byte{byte(protocols.Request)})
@@ -257,8 +265,9 @@ func TestOtherDaemonsFramesAreToldByTheirAddresses(t *testing.T) {
 }
 
 func TestOverheardFramesOfOneGistAreWithheld(t *testing.T) {
-	b := newBench(t, "dsr", "[routing.dsr]\noverhear_holdoff = \"1s\"")
-	b.observer.scenario.Routing.Protocol.Inspect = func(packet []byte) protocols.Summary { return protocols.Summary{Gist: uint64(packet[0])} }
+	b := newInspectingBench(t, "dsr", "[routing.dsr]\noverhear_holdoff = \"1s\"", func(packet []byte) protocols.Summary {
+		return protocols.Summary{Gist: uint64(packet[0])}
+	})
 	for _, fingerprint := range []byte{1, 1, 2, 1, 0, 0} {
 		b.hop(1, 2, []byte{fingerprint})
 	}
