@@ -78,7 +78,7 @@ func printNodes(w io.Writer, s emu.Status, everyNode bool) {
 	for _, node := range s.Nodes {
 		if everyNode || node.State != "" && node.State != "up" && node.State != "wired" {
 			if node.Remote {
-				node.Machine = cmp.Or(node.Machine, "none has joined")
+				node.Machine = cmp.Or(node.Machine, "none is connected")
 			}
 			row := []string{"  " + node.Name, node.Address.String(), string(node.State), fmt.Sprintf("%.1f, %.1f", node.X, node.Y), node.Machine}
 			rows = append(rows, row[:len(header)])

@@ -66,6 +66,12 @@ func serve(ctx context.Context, c *cli.Context, lab *emu.Lab, scenario *topologi
 			return err
 		}
 	}
+	if c.Bool("slurm") {
+		status, _ := lab.Status() // A lab that cannot answer has no notes.
+		for _, note := range status.Notes {
+			notef(c, "Note: %s.", note)
+		}
+	}
 	if err := announce(c, lab, scenario); err != nil && !errors.Is(err, syscall.EPIPE) {
 		return err
 	}

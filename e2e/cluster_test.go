@@ -184,7 +184,7 @@ func TestALostMachineIsNamedAndMakesTheRunInvalid(t *testing.T) {
 		l := lab{t, "lossy"}
 		testkit.Eventually(t, patience, "the check to run", func() bool { return len(must(filepath.Glob(filepath.Dir(file)+"/up"))) > 0 })
 		check(syscall.Kill(c.find("b", "meshlab-nodes"), syscall.SIGKILL))
-		l.says("the machine b was lost", "status")
+		l.says("the machine b was lost.*Slurm may have ended the job", "status")
 		l.do("why", "n1", "n3").ok("n3 counts as off, since its machine was lost")
 		l.sh("n3", "true").exits(1, "the machine b was lost")
 		check(os.WriteFile(filepath.Join(filepath.Dir(file), "lost"), nil, 0o644))
@@ -199,11 +199,26 @@ func TestALostMachineIsNamedAndMakesTheRunInvalid(t *testing.T) {
 	})
 }
 
+func TestWhatOnlyTheLoginNodeHasIsNamed(t *testing.T) {
+	onCluster(t, func(cluster) {
+		const file, binary = "/run/own/scenario.toml", "/run/own/meshlab" // Each machine has a /run of its own.
+		check(os.Mkdir(filepath.Dir(file), 0o755))
+		check(os.WriteFile(file, []byte(`programs = [{ on = "n3", run = "true" }]`+line), 0o644))
+		check(os.WriteFile(binary, must(os.ReadFile(testkit.Binary(t))), 0o755))
+		words := append([]string{"up", file}, onTwoMachines...)
+		meshlab(t, words...).ok("the machine b has no folder /run/own")
+		meshlab(t, "down").ok()
+		run(t, binary, words...).exits(3, "meshlab must be at the same path")
+		meshlab(t, append(words, "--listen", "127.0.0.1:0")...).exits(3, "give --listen an address that the cluster's machines can reach")
+	})
+}
+
 func TestAMachineThatIsCutOffIsNamed(t *testing.T) {
 	onCluster(t, func(cluster) {
 		l := up(t, scenario(t, line), onTwoMachines...)
 		run(t, "ip", "link", "set", "to-b", "nomaster").ok()
 		l.says("INVALID(?s:.*)the connection to the machine b stalled", "status")
+		l.says(`b holds 2 nodes, with a round trip of \d{3,}\.`, "status")
 		l.sh("n1", "true").ok()
 		if testkit.Long() {
 			l.says(`the machine b was lost .*did not answer`, "status")

@@ -146,10 +146,13 @@ func TestAGuestUsesTheMeshFromItsPlaceInIt(t *testing.T) {
 		guest.sh("ip link show mesh0").exits(1)
 		l.do("power", "laptop", "on").ok()
 		join.await("keeps quiet")
+		if strings.Contains(join.stderr.String(), "--fresh-network") {
+			t.Error("join suggests a flag that it has not got")
+		}
 		join.interrupt().ok("has left")
 		l.says("laptop counts as off.* has left", "why", "n1", "laptop")
 		l.do("power", "laptop", "on").ok()
-		l.do("status").ok("fidelity valid", "laptop .* off")
+		l.do("status").ok("fidelity valid", "laptop .* off .* none is connected")
 		l.do("down").ok()
 	})
 }
@@ -164,12 +167,15 @@ func TestAGuestFitsEveryKindOfLab(t *testing.T) {
 			{"--protocol dsr --set routing.ipv6=true --set nodes.0.light=true", "10.0.0.1", "fd00::10.0.0.5", "172.20.0.2"},
 			{"--protocol dsdv --set routing.dsdv.layer=2 --no-wait", "10.0.0.3"},
 			{"--protocol aodv --set routing.arp=true", "10.0.0.3"},
-			{"--protocol none", "10.0.0.3"},
+			{"--protocol none --set routing.ipv6=true", "10.0.0.3", "fd00::10.0.0.3"},
 		} {
 			l := up(t, file, append(strings.Fields(c[0]), "--listen", ":0")...)
 			join := guest.join(l.invite())
 			for _, address := range c[1:] {
 				guest.reaches(address)
+			}
+			if strings.Contains(c[0], "none") {
+				guest.sh("ip neighbour show dev radio0").ok("^10.0.0.1 lladdr 02:00:0a:00:00:01 PERMANENT")
 			}
 			l.do("down").ok()
 			join.wait().ok("The lab is down")
@@ -206,6 +212,9 @@ func TestATicketThatIsNoGoodIsRefusedWithTheCause(t *testing.T) {
 		join := guest.join(ticket)
 		guest.tryToJoin(ticket).wait().exits(1, "laptop is taken by the machine at 192.0.2.2")
 		guest.reaches("10.0.0.1")
+		second := up(t, file, "--listen", "192.0.2.1:7001")
+		guest.tryToJoin(second.invite()).wait().exits(3, "this machine is a node already")
+		second.do("down").ok()
 		l.do("down").ok()
 		join.wait().ok()
 		guest.tryToJoin(ticket).wait().exits(1, "nothing listens", "only while its lab lives")
@@ -227,6 +236,7 @@ func TestJoinUndoesEverythingHoweverItEnds(t *testing.T) {
 			l.says("laptop .* off", "status")
 		}
 		l.do("status").ok(`INVALID\n +the guest 192.0.2.2 \(laptop\) was lost`)
+		l.do("why", "n1", "laptop").ok("laptop counts as off, since its machine was lost")
 
 		join, all, daemon := guest.join(ticket), processes(), 0
 		must(fmt.Sscan(all[slices.IndexFunc(all, func(p string) bool { return strings.Contains(p, "--prefix-only") })], &daemon))

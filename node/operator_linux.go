@@ -23,8 +23,11 @@ func (d *daemon) announce() {
 		c.logf("%s also has address %v", meshdevice.Name, wire.AddrOf(c.Address.Addr()).IPv6())
 	}
 	if quiet := c.Routing.Settings.Traits().QuietAfterRestart; quiet > 0 && !c.FreshNetwork {
-		c.logf("%s keeps quiet for %v, in case others remember an earlier life of this node; --fresh-network skips that wait",
-			c.Routing.Protocol.Name, quiet)
+		hint := ""
+		if d.control == nil { // Under a lab, the flags are not the user's to give.
+			hint = "; --fresh-network skips that wait"
+		}
+		c.logf("%s keeps quiet for %v, in case others remember an earlier life of this node%s", c.Routing.Protocol.Name, quiet, hint)
 	}
 }
 

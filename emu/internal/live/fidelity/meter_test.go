@@ -294,3 +294,10 @@ func TestAdviceSaysWhyAFrameIsLaterThanAnyWait(t *testing.T) {
 	r.Handled(0, turn(18*ms, 18*ms, 1, 0, 0))
 	r.expect(time.Second, Traffic{}, "22ms late or more, with its waits at sender and listener added up (fidelity.max_lateness_p99 is 20ms); the longest single wait was 18ms")
 }
+
+func TestLossesOnASilentConnectionAreNotBlamedOnTheLoad(t *testing.T) {
+	r := newRig(t, "")
+	r.Place(1, &Machine{Name: "the machine b"})
+	r.Unanswered(1, 0, time.Second)
+	r.expect(time.Second, Traffic{Sent: 10, Lost: 5}, "the machine b stalled for 1s", "from 0.0 s on: look at that machine's load")
+}

@@ -90,12 +90,16 @@ func (m *Meter) judgeLosses(traffic Traffic) (lost int64, advice []string) {
 	if worst.lost == 0 {
 		place = fmt.Sprintf("while %s stalled from %.1f s on", m.process(m.stall.by), m.stall.since.Seconds())
 	}
+	remedy := reduceLoad
+	if by := m.stall.by; by < theLab && m.stall.length > m.limits.MaxStall && (worst.lost == 0 || worst.machine == m.nodes[connectionTo(by)].machine) {
+		remedy = "look at that machine's load and at the network between"
+	}
 	switch total := m.taken + m.received + lost; {
 	case float64(lost) > m.limits.MaxOverloadShare*float64(total):
 		advice = append(advice, fmt.Sprintf("the machine, not the radio, lost %d of %d frames, %s (fidelity.max_overload_share is %v): %s",
-			lost, total, place, m.limits.MaxOverloadShare, reduceLoad))
+			lost, total, place, m.limits.MaxOverloadShare, remedy))
 	case float64(traffic.Lost) > max(maxTrafficLost, m.limits.MaxOverloadShare)*float64(traffic.Sent):
-		advice = append(advice, fmt.Sprintf("the machine, not the radio, cost the scenario %d of its %d packets, %s: %s", traffic.Lost, traffic.Sent, place, reduceLoad))
+		advice = append(advice, fmt.Sprintf("the machine, not the radio, cost the scenario %d of its %d packets, %s: %s", traffic.Lost, traffic.Sent, place, remedy))
 	}
 	return lost, advice
 }

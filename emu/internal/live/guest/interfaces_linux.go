@@ -92,7 +92,9 @@ func checkFree(networks []netip.Prefix, lab netip.Addr) error {
 			if own.Bits() <= defaultBits || !own.Overlaps(network) {
 				continue
 			}
-			if link, err := netlink.LinkByIndex(route.LinkIndex); err == nil {
+			if link, err := netlink.LinkByIndex(route.LinkIndex); err == nil && link.Attrs().Name == meshdevice.Name {
+				return problem.Machinef("this machine is a node already, with a route to %v on %s; end its `meshlab join` or `meshlab node`, or join from a network namespace of its own", own, meshdevice.Name)
+			} else if err == nil {
 				return problem.Machinef("the lab's network %v clashes with this machine's route to %v on %s; %s", network, own, link.Attrs().Name, fix)
 			}
 			return problem.Machinef("the lab's network %v clashes with this machine's route to %v; %s", network, own, fix)
@@ -127,7 +129,26 @@ func (f *interfaces) addRadio(node remote.GuestNode, radio int) error {
 	} else {
 		err = cmp.Or(err, addAddresses(link, node, radio))
 	}
-	return machine.Refused("setting up "+name, cmp.Or(err, netlink.LinkSetUp(link)))
+	return machine.Refused("setting up "+name, cmp.Or(err, netlink.LinkSetUp(link), addPeers(link, node, radio)))
+}
+
+// addPeers spares a node without a daemon the ARP that the lab's own nodes are spared.
+func addPeers(link netlink.Link, node remote.GuestNode, radio int) (err error) {
+	if radio >= len(node.Peers) {
+		return nil
+	}
+	for _, peer := range node.Peers[radio] {
+		if !peer.Address.Is4() {
+			return remote.ErrMalformed
+		}
+		mac := wire.MACFor(wire.AddrOf(peer.Address), peer.Radio)
+		for _, address := range withIPv6(node, []netip.Prefix{netip.PrefixFrom(peer.Address, 32)}) {
+			err = cmp.Or(err, netlink.NeighSet(&netlink.Neigh{
+				LinkIndex: link.Attrs().Index, State: netlink.NUD_PERMANENT, IP: address.Addr().AsSlice(), HardwareAddr: mac[:],
+			}))
+		}
+	}
+	return err
 }
 
 // quieten keeps a radio from being a way into this machine's other networks, or to a new default route.

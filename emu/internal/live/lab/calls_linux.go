@@ -47,7 +47,7 @@ func (c *console) status(control.None) (control.Status, error) {
 			status.Nodes = append(status.Nodes, described)
 			groups = append(groups, n.boot.group)
 		}
-		status.Machines = c.others.describe()
+		status.Machines = c.others.describe(now)
 	})
 	markStopped(status.Nodes, groups)
 	if n := c.nodes.firstForeign(); n != nil {

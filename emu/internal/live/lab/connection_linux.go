@@ -18,6 +18,8 @@ const (
 	pingInterval = 10 * time.Millisecond
 	// overdue is the age from which an unanswered ping says more than the frames' own times will.
 	overdue = 4 * pingInterval
+	// silence is the age from which an unanswered ping is more than a hiccup.
+	silence = 500 * time.Millisecond
 	// maxInFlight bounds the inputs that a machine has not confirmed.
 	maxInFlight = 1 << 16
 )
@@ -142,6 +144,16 @@ func (c *connection) ping(now time.Duration) {
 	c.link.Send(remote.Record{Kind: remote.Ping})
 }
 
+// roundTrip is the quickest of late, but for a silent machine the time for which it has owed an answer.
+func (c *connection) roundTrip(now time.Duration) time.Duration {
+	if len(c.pings) > 0 {
+		if owed := now - max(c.pings[0], c.excusedUntil); owed > silence {
+			return max(owed, c.clock.RoundTrip())
+		}
+	}
+	return c.clock.RoundTrip()
+}
+
 func (c *connection) tick(now time.Duration) {
 	if len(c.pings) > 0 {
 		if since := max(c.pings[0], c.excusedUntil); now-since > overdue {
@@ -162,7 +174,10 @@ func (c *connection) tick(now time.Duration) {
 	}
 }
 
-var errLeft = errors.New("it has left")
+var (
+	errLeft   = errors.New("it has left")
+	errClosed = errors.New("its connection was closed")
+)
 
 func (c *connection) read() {
 	loop := c.hub.loop
@@ -224,7 +239,7 @@ func (c *connection) end(now time.Duration, cause error) {
 	loop.forget(c.link.FD())
 	c.link.Close()
 	if errors.Is(cause, io.EOF) || errors.Is(cause, unix.ECONNRESET) || errors.Is(cause, unix.EPIPE) {
-		cause = errors.New("its connection was closed")
+		cause = errClosed
 	}
 	if errors.Is(cause, errLeft) {
 		cause = nil

@@ -14,6 +14,7 @@ import (
 	"github.com/meshlab-emu/meshlab/emu/internal/live/clue"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/control"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/kernel"
+	"github.com/meshlab-emu/meshlab/emu/internal/live/remote"
 )
 
 const (
@@ -125,7 +126,7 @@ func (f *routeFinder) missingRoute(n *node) (missing string, err error) {
 	return firstMissing(f.nodes, n, distances, func(to *node, _ int) bool { return known[netip.PrefixFrom(to.Address, 32)] }), err
 }
 
-var missingProbe = probe[[]int, string]{"missing", partPatience, func(nodes *nodeSet, n *node, distances []int) (string, error) {
+var missingProbe = probe[[]int, string]{"missing", remote.PartPatience, func(nodes *nodeSet, n *node, distances []int) (string, error) {
 	return firstMissing(nodes, n, distances, kernelHasRoute), nil
 }}
 

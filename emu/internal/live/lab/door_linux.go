@@ -84,10 +84,10 @@ func (o *others) begin() {
 }
 
 // describe needs the loop's lock.
-func (o *others) describe() (machines []control.MachineStatus) {
+func (o *others) describe(now time.Duration) (machines []control.MachineStatus) {
 	for _, c := range o.connections.all {
 		if !c.closed {
-			machines = append(machines, control.MachineStatus{Name: c.host, Nodes: len(c.ports), RoundTrip: c.clock.RoundTrip().Round(time.Microsecond).Seconds()})
+			machines = append(machines, control.MachineStatus{Name: c.host, Nodes: len(c.ports), RoundTrip: c.roundTrip(now).Round(time.Microsecond).Seconds()})
 		}
 	}
 	return machines

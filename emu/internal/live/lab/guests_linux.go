@@ -30,7 +30,8 @@ type seat struct {
 	session string
 	// hasRun says that others may remember a daemon of this node, and resumes that the guest's may still run.
 	hasRun, resumes bool
-	wasJoined       bool
+	// wasLost says that the last guest went without taking its leave.
+	wasJoined, wasLost bool
 }
 
 func errGuest(n *node) error {
@@ -148,6 +149,17 @@ func (gs *guests) welcome(stream *remote.Stream, n *node) (*remote.Link, error) 
 		Index: n.index, Address: netip.PrefixFrom(n.Address, s.Network().Bits()), IPv6: s.IPv6,
 		Radios: len(n.spec.Channels), Routed: n.role == ourDaemon, HasFlows: n.hasFlows,
 	}
+	if !described.Routed && preparesARP(s) {
+		for _, channel := range n.spec.Channels {
+			var peers []remote.Peer
+			for i, peer := range s.Nodes {
+				if radio := slices.Index(peer.Channels, channel); radio >= 0 && i != n.index {
+					peers = append(peers, remote.Peer{Address: peer.Address, Radio: radio})
+				}
+			}
+			described.Peers = append(described.Peers, peers)
+		}
+	}
 	for _, gateway := range s.Nodes {
 		if wired := gateway.Wired.Masked(); wired.IsValid() && !slices.Contains(described.Wired, wired) {
 			described.Wired = append(described.Wired, wired)
@@ -172,7 +184,7 @@ func (gs *guests) seat(now time.Duration, g *seat, link *remote.Link) error {
 		Machine: fidelity.Machine{Name: fmt.Sprintf("the guest %v (%s)", g.from, n.Name)},
 		host:    g.from.String(), link: link, ports: map[int]*farPort{n.index: g.port}, patience: guestPatience, ration: new(ration),
 		ended: func(now time.Duration, cause error) {
-			g.holder = nil
+			g.holder, g.wasLost = nil, cause != nil
 			if w.SetAbsent(now, n.index, true); cause == nil {
 				note(now, "left")
 			} else {
@@ -206,7 +218,7 @@ func absence(n *node) string {
 	switch g, isSeat := n.place.(*seat); {
 	case n.far == nil || n.far.connection != nil:
 		return ""
-	case !isSeat:
+	case !isSeat || g.wasLost:
 		return fmt.Sprintf("%s counts as off, since its machine was lost", n.Name)
 	case g.wasJoined:
 		return fmt.Sprintf("%s counts as off, since it is a remote node and the machine that joined as it has left", n.Name)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"sync"
 	"time"
 
@@ -22,6 +23,7 @@ import (
 	"github.com/meshlab-emu/meshlab/internal/machine"
 	"github.com/meshlab-emu/meshlab/internal/problem"
 	"github.com/meshlab-emu/meshlab/protocols/catalog"
+	"github.com/meshlab-emu/meshlab/topologies"
 )
 
 // PartOptions say how to be one machine of a lab.
@@ -71,6 +73,7 @@ func ServePart(ctx context.Context, options PartOptions) error {
 		err = asMachineError(err)
 		return stream.Send(remote.Ready{Error: err.Error(), Code: problem.Code(err)})
 	}
+	ready.LacksFolder = lacksFolder(h.nodes.scenario)
 	if err := stream.Send(ready); err != nil {
 		return err
 	}
@@ -92,6 +95,14 @@ func ServePart(ctx context.Context, options PartOptions) error {
 		return nil
 	}
 	return fmt.Errorf("the connection to the lab broke: %w", err)
+}
+
+// lacksFolder reports whether the scenario has commands, and this machine has not got the folder in which they start.
+func lacksFolder(s *topologies.Scenario) bool {
+	hasCommands := len(s.Programs) > 0 || slices.ContainsFunc(s.Checks, func(c topologies.Check) bool { return c.Run != "" }) ||
+		slices.ContainsFunc(s.Nodes, func(n topologies.Node) bool { return n.Command != "" })
+	_, err := os.Stat(s.Dir)
+	return hasCommands && s.Dir != "" && err != nil
 }
 
 func (h *holder) build(welcome remote.Welcome) (congestionControl string, err error) {

@@ -10,6 +10,7 @@ import (
 	"github.com/meshlab-emu/meshlab/emu/internal/live/control"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/namespace"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/pinger"
+	"github.com/meshlab-emu/meshlab/emu/internal/live/remote"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/seccomp"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/shell"
 )
@@ -121,7 +122,7 @@ func (l *launcher) ping(_ context.Context, p control.Pinging, send func(time.Dur
 		return err
 	}
 	patient := pingProbe
-	patient.patience = p.Patience + partPatience
+	patient.patience = p.Patience + remote.PartPatience
 	roundTrip, _, err := patient.at(l.provider.nodes, n, p)
 	return errors.Join(err, send(roundTrip))
 }

@@ -40,13 +40,16 @@ func (p *part) welcome(stream *remote.Stream) error {
 	} else if ready.Error != "" {
 		return problem.WithCode(ready.Code, errors.New(ready.Error))
 	}
+	if ready.LacksFolder {
+		ps.messages.notes.add("the machine %s has no folder %s, so programs and checks there start in another; keep the scenario in a folder that the cluster shares", p.host, ps.folder)
+	}
 	link, err := stream.Link()
 	if err != nil {
 		return err
 	}
 	ps.loop.with(func(now time.Duration) {
 		ps.congestionControl = ready.CongestionControl
-		p.connection = &connection{Machine: fidelity.Machine{Name: p.name}, host: p.host, link: link, ports: p.ports, patience: partPatience, ended: p.lose}
+		p.connection = &connection{Machine: fidelity.Machine{Name: p.name}, host: p.host, link: link, ports: p.ports, patience: remote.PartPatience, ended: p.lose}
 		err = ps.connections.add(now, p.connection)
 	})
 	return err
@@ -59,8 +62,12 @@ func (p *part) lose(now time.Duration, cause error) {
 		cause = errLeft
 	}
 	first, last := p.ports[p.nodes[0]].node, p.ports[p.nodes[len(p.nodes)-1]].node
-	p.parts.messages.problems.add("the machine %s was lost at %.1f s (%v), and its %s from %s to %s count as off",
-		p.host, now.Seconds(), cause, text.Plural(len(p.nodes), "node"), first.Name, last.Name)
+	hint := ""
+	if errors.Is(cause, errClosed) {
+		hint = "; Slurm may have ended the job, at its time limit or by scancel"
+	}
+	p.parts.messages.problems.add("the machine %s was lost at %.1f s (%v), and its %s from %s to %s count as off%s",
+		p.host, now.Seconds(), cause, text.Plural(len(p.nodes), "node"), first.Name, last.Name, hint)
 	for _, node := range p.nodes {
 		if p.parts.loop.started {
 			p.parts.loop.world.SetAbsent(now, node, true)
@@ -92,7 +99,7 @@ func (p *part) call(ctx context.Context) (stream *remote.Stream, err error) {
 		err = p.errLost()
 	case <-ctx.Done():
 		err = ctx.Err()
-	case <-time.After(partPatience + remote.Patience):
+	case <-time.After(remote.PartPatience + remote.Patience):
 		err = fmt.Errorf("the machine %s does not answer", p.host)
 	}
 	ps.loop.with(func(time.Duration) { delete(ps.calls, call) })

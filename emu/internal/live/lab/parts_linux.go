@@ -14,8 +14,6 @@ import (
 )
 
 const (
-	// partPatience is how long a part may be silent before it counts as lost, which is for good.
-	partPatience = 30 * time.Second
 	// stragglerPatience is how long after the first part the last may take to be ready.
 	stragglerPatience = 3 * time.Minute
 	// maxDialling keeps the parts' handshakes well within the server's limit.
@@ -26,6 +24,7 @@ const (
 type parts struct {
 	lab      string
 	scenario []byte
+	folder   string
 	// launcher and socket are the lab's, for programs in parts that call it.
 	launcher    *launcher
 	socket      string
@@ -104,6 +103,7 @@ func (ps *parts) assign(nodes *nodeSet, machines int) (err error) {
 		}
 		ps.all = append(ps.all, p)
 	}
+	ps.folder = nodes.scenario.Dir
 	ps.scenario, err = parcel.Pack(nodes.scenario)
 	return err
 }

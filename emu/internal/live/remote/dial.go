@@ -14,8 +14,11 @@ import (
 // A Refusal is a failure that trying again will not mend.
 type Refusal struct{ error }
 
-// keepAlive finds within half a minute that the other machine is gone.
-var keepAlive = net.KeepAliveConfig{Enable: true, Idle: 10 * time.Second, Interval: 3 * time.Second, Count: 5}
+// PartPatience is how long a part may be silent before it counts as lost, which is for good.
+const PartPatience = 30 * time.Second
+
+// keepAlive finds that the other machine is gone. It must outlast PartPatience, since a process in a part ends with its stream.
+var keepAlive = net.KeepAliveConfig{Enable: true, Idle: 10 * time.Second, Interval: 3 * time.Second, Count: 15}
 
 // A Connector opens a TCP connection to HOST:PORT.
 type Connector func(ctx context.Context, address string) (net.Conn, error)
@@ -141,6 +144,8 @@ func (t *Ticket) explain(failures []error) error {
 	switch {
 	case errors.Is(all, errOtherKey):
 		return Refusal{fmt.Errorf("the lab at %s has another key than the ticket, so it is another lab; %s", where, stale)}
+	case errors.Is(all, syscall.ECONNREFUSED) && t.Node == "": // A part's user has seen no ticket.
+		return fmt.Errorf("%w at %s, as seen from this machine; give --listen an address that the cluster's machines can reach, and check the firewalls", ErrNoLab, where)
 	case errors.Is(all, syscall.ECONNREFUSED):
 		return fmt.Errorf("%w at %s, so the lab is down or a firewall rejects this machine; %s", ErrNoLab, where, stale)
 	}

@@ -137,3 +137,10 @@ func TestTheClockFollowsAMachineThatDrifts(t *testing.T) {
 		}
 	})
 }
+
+func TestAStreamOutlastsAnyOutageThatItsPartSurvives(t *testing.T) {
+	// An outage may begin just before the first probe, and the last must be sent after it.
+	if probing := time.Duration(keepAlive.Count-1) * keepAlive.Interval; probing <= PartPatience {
+		t.Errorf("a stream gives up after %v, and a part after %v", probing, PartPatience)
+	}
+}

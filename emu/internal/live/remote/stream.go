@@ -60,6 +60,14 @@ type GuestNode struct {
 	Wired []netip.Prefix
 	// HasFlows says that some of the scenario's traffic starts or ends here.
 	HasFlows bool
+	// Peers has, for each radio of a node that is not Routed, those whose hardware addresses it knows without asking.
+	Peers [][]Peer `json:",omitempty"`
+}
+
+// A Peer is one radio of another node.
+type Peer struct {
+	Address netip.Addr
+	Radio   int
 }
 
 // A Share is a part's: the nodes that it holds, and the scenario as a parcel.
@@ -75,6 +83,8 @@ type Ready struct {
 	Code int `json:",omitempty"`
 	// CongestionControl is what TCP uses in a part's nodes.
 	CongestionControl string `json:",omitempty"`
+	// LacksFolder says that a part's machine has not got the scenario's folder.
+	LacksFolder bool `json:",omitempty"`
 }
 
 // source names what this meshlab was built from. It leaves out the hash of the

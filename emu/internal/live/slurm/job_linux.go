@@ -133,7 +133,11 @@ func (j *Job) Failed() <-chan struct{} { return j.failed }
 func (j *Job) Err() error {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	return problem.Machinef("Slurm could not start the lab's machines:\n  %s", strings.Join(j.lines, "\n  "))
+	said := strings.Join(j.lines, "\n  ")
+	if strings.Contains(said, "execve()") {
+		said += "\nmeshlab must be at the same path on every machine; run it from a folder that the cluster shares"
+	}
+	return problem.Machinef("Slurm could not start the lab's machines:\n  %s", said)
 }
 
 // Cancel ends the job, and returns when it is gone or srun cannot make it so.
