@@ -32,29 +32,29 @@ func standardFigures() []figure {
 			drops = append(drops, panel{reason, quantity{name, "sent", 100}})
 		}
 	}
-	one := func(number, per string, scale float64) []panel {
-		return []panel{{quantity: quantity{number, per, scale}}}
+	one := func(number string, scale float64) []panel {
+		return []panel{{quantity: quantity{number: number, scale: scale}}}
 	}
 	open := math.Inf(1)
 	return []figure{
 		{"delivery", "Delivery", "Packets that arrived, of those sent.",
-			"Packets delivered (%)", 100, one("delivery_ratio", "", 100)},
+			"Packets delivered (%)", 100, one("delivery_ratio", 100)},
 		{"delay", "Delay", "The mean time from sending to delivery.",
-			"Mean delay (ms)", open, one("mean_delay_s", "", 1000)},
+			"Mean delay (ms)", open, one("mean_delay_s", 1000)},
 		{"throughput", "Throughput", "Payload delivered, over each flow's time from its start to its stop, summed over the UDP and TCP flows.",
-			"Throughput (kbit/s)", open, one("throughput_bps", "", 1e-3)},
+			"Throughput (kbit/s)", open, one("throughput_bps", 1e-3)},
 		{"jitter", "Jitter", "The mean difference between the delays of a UDP flow's consecutive packets.",
-			"Jitter (ms)", open, one("jitter_s", "", 1000)},
+			"Jitter (ms)", open, one("jitter_s", 1000)},
 		{"energy", "Energy", "What all radios used in sending, receiving and idling.",
-			"Energy of all radios (J)", open, one("energy_j", "", 1)},
+			"Energy of all radios (J)", open, one("energy_j", 1)},
 		{"overhead", "Overhead", "Data and routing transmissions, over the fewest that would carry the packets that were delivered. 1 is perfect.",
-			"Transmissions (× optimal for packets delivered)", open, one("transmission_ratio", "", 1)},
+			"Transmissions (× optimal for packets delivered)", open, one("transmission_ratio", 1)},
 		{"overhead-sent", "Overhead, by packets sent", "The same transmissions, over the fewest that would carry all packets sent. Losing packets early lowers it.",
-			"Transmissions (× optimal for packets sent)", open, one("transmission_ratio_sent", "", 1)},
+			"Transmissions (× optimal for packets sent)", open, one("transmission_ratio_sent", 1)},
 		{"routing-load", "Routing load", "Transmissions of routing messages for each packet delivered.",
-			"Routing transmissions (per packet delivered)", open, one("routing_load", "", 1)},
+			"Routing transmissions (per packet delivered)", open, one("routing_load", 1)},
 		{"route-length", "Route length", "The hops that delivered packets took, over their shortest paths. 1 is perfect.",
-			"Route length (× shortest path)", open, one("route_length_ratio", "", 1)},
+			"Route length (× shortest path)", open, one("route_length_ratio", 1)},
 		{"drops", "Drop reasons", "Packets lost for each reason, of those sent. A reason that never occurred is left out.",
 			"Lost (% of sent)", 100, drops},
 	}
