@@ -122,7 +122,7 @@ func announce(c *cli.Context, lab *emu.Lab, scenario *topologies.Scenario) error
 		which = " --lab " + lab.Name()
 	}
 	inLab := max(slices.IndexFunc(scenario.Nodes, func(n topologies.Node) bool { return !n.Remote }), 0)
-	first, last, routing := scenario.Nodes[inLab].Name, scenario.Endpoints[len(scenario.Endpoints)-1].Name, scenario.Protocol
+	first, last, routing := scenario.Nodes[inLab].Name, lastPresent(scenario), scenario.Protocol
 	if scenario.Nodes[0].Command != "" {
 		routing = "their own daemons"
 	}
@@ -142,4 +142,14 @@ func announce(c *cli.Context, lab *emu.Lab, scenario *topologies.Scenario) error
 		"  %[8]s exec%[4]s %[5]s -- ping -c 5 %[6]s\n  %[8]s path%[4]s %[5]s %[6]s\n  %[8]s view%[4]s\n%[7]s\n",
 		lab.Name(), len(scenario.Endpoints), routing, which, first, last, ending, meshlab, invite)
 	return err
+}
+
+// lastPresent names the last endpoint that answers before any machine has joined, if there is one.
+func lastPresent(scenario *topologies.Scenario) string {
+	for _, endpoint := range slices.Backward(scenario.Endpoints) {
+		if !scenario.Nodes[endpoint.Node].Remote {
+			return endpoint.Name
+		}
+	}
+	return scenario.Endpoints[len(scenario.Endpoints)-1].Name
 }

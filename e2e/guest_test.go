@@ -186,7 +186,9 @@ func TestAGuestFitsEveryKindOfLab(t *testing.T) {
 func TestATicketThatIsNoGoodIsRefusedWithTheCause(t *testing.T) {
 	withGuest(t, func(guest machine) {
 		file := scenario(t, withLaptop)
-		deaf := up(t, file)
+		deaf := lab{t, "deaf"}
+		defer deaf.do("down")
+		deaf.do("up", file).ok("n1 -- ping -c 5 n3$")
 		run(t, "ss", "-Hltun").ok(`\A\z`)
 		deaf.do("invite", "laptop").exits(2, "does not listen")
 		deaf.do("stats", "--json").ok("1 remote node stayed off")
