@@ -6,9 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"strings"
-	"syscall"
 
 	"github.com/urfave/cli/v2"
 	"golang.org/x/term"
@@ -52,7 +50,7 @@ func join(c *cli.Context, words []string) error {
 	if err != nil {
 		return err
 	}
-	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) // The node outlasts a reader of the output that leaves.
+	surviveClosedOutput()
 	ctx, stop := interruptible(c)
 	defer stop()
 	err = emu.Join(ctx, ticket, emu.JoinOptions{Executable: self, Output: c.App.Writer, Log: c.App.ErrWriter})

@@ -38,11 +38,13 @@ func onLab(action func(c *cli.Context, lab *emu.Lab, words []string) error) cli.
 	})
 }
 
+// surviveClosedOutput keeps output that is piped into `head` from killing the process. The
+// signal is caught and not ignored, since the programs that it starts would inherit the ignoring.
+func surviveClosedOutput() { signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) }
+
 // labOptions makes this binary the daemon of the labs that it starts.
 func labOptions(c *cli.Context) (emu.Options, error) {
-	// Output piped into `head` must not kill the lab's process. The signal is caught
-	// and not ignored, since the lab's programs would inherit the ignoring.
-	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+	surviveClosedOutput()
 	self, err := os.Executable()
 	return emu.Options{Name: c.String("lab"), Executable: self}, err
 }

@@ -1,6 +1,11 @@
 package machine
 
 import (
+	"fmt"
+	"net"
+	"net/netip"
+
+	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 )
@@ -49,4 +54,26 @@ func LinkIndex(name string) (int, error) {
 	defer unix.Close(fd)
 	err = unix.IoctlIfreq(fd, unix.SIOCGIFINDEX, request)
 	return int(request.Uint32()), err
+}
+
+// RadioName returns the interface of a node's radio, on whichever machine the node is.
+func RadioName(radio int) string { return fmt.Sprintf("radio%d", radio) }
+
+// SendDrops returns how many frames an interface has had no room for, or zero if it is gone.
+func SendDrops(name string) int {
+	link, err := netlink.LinkByName(name)
+	if err != nil {
+		return 0
+	}
+	return int(link.Attrs().Statistics.TxDropped)
+}
+
+// NoQueue is the discipline that leaves an interface without a queue.
+func NoQueue(index int) netlink.Qdisc {
+	return &netlink.GenericQdisc{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: index, Parent: netlink.HANDLE_ROOT}, QdiscType: "noqueue"}
+}
+
+// IPNet returns a prefix as package netlink takes it. It keeps the address's host bits.
+func IPNet(prefix netip.Prefix) *net.IPNet {
+	return &net.IPNet{IP: prefix.Addr().AsSlice(), Mask: net.CIDRMask(prefix.Bits(), prefix.Addr().BitLen())}
 }

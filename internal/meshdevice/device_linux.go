@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net"
 	"net/netip"
 	"sync/atomic"
 	"unsafe"
@@ -146,7 +145,7 @@ func (m *Device) bringUp(config *Config) error {
 	err := cmp.Or(
 		netlink.LinkSetTxQLen(m.link, meshQueue), // Once it is up, this would stall all changes to interfaces on the machine.
 		machine.BringUp(machine.Link{Name: Name, MAC: m.mac[:], MTU: config.MTU(), NoARP: !m.bridged}),
-		netlink.AddrAdd(m.link, &netlink.Addr{IPNet: ipNetOf(config.Address)}),
+		netlink.AddrAdd(m.link, &netlink.Addr{IPNet: machine.IPNet(config.Address)}),
 	)
 	networks := []string{"224.0.0.0/4", "255.255.255.255/32"}
 	if config.PrefixOnly {
@@ -157,7 +156,7 @@ func (m *Device) bringUp(config *Config) error {
 	}
 	for _, network := range networks {
 		// This form goes in front of an equal route, and leaves it in place.
-		route := netlink.Route{LinkIndex: m.link.Attrs().Index, Dst: ipNetOf(netip.MustParsePrefix(network)), Scope: netlink.SCOPE_LINK}
+		route := netlink.Route{LinkIndex: m.link.Attrs().Index, Dst: machine.IPNet(netip.MustParsePrefix(network)), Scope: netlink.SCOPE_LINK}
 		err = cmp.Or(err, netlink.RouteAddEcmp(&route))
 	}
 	return err
@@ -231,8 +230,4 @@ func (m *Device) TakeLost() int {
 func (m *Device) transfer(call uintptr, b []byte) (int, unix.Errno) {
 	n, _, errno := unix.RawSyscall(call, uintptr(m.FD), uintptr(unsafe.Pointer(unsafe.SliceData(b))), uintptr(len(b)))
 	return max(int(n), 0), errno
-}
-
-func ipNetOf(prefix netip.Prefix) *net.IPNet {
-	return &net.IPNet{IP: prefix.Addr().AsSlice(), Mask: net.CIDRMask(prefix.Bits(), prefix.Addr().BitLen())}
 }

@@ -36,15 +36,15 @@ func (m *Device) addIPv6(config *Config) error {
 		)
 	}
 	for _, address := range addresses {
-		err = cmp.Or(err, netlink.AddrAdd(m.link, &netlink.Addr{IPNet: ipNetOf(address), Flags: unix.IFA_F_NODAD}))
+		err = cmp.Or(err, netlink.AddrAdd(m.link, &netlink.Addr{IPNet: machine.IPNet(address), Flags: unix.IFA_F_NODAD}))
 	}
 	// This goes in front of the route for multicast that every interface has.
-	routes := []netlink.Route{{Dst: ipNetOf(netip.MustParsePrefix("ff00::/8")), Table: unix.RT_TABLE_LOCAL, Type: unix.RTN_MULTICAST, Priority: 1}}
+	routes := []netlink.Route{{Dst: machine.IPNet(netip.MustParsePrefix("ff00::/8")), Table: unix.RT_TABLE_LOCAL, Type: unix.RTN_MULTICAST, Priority: 1}}
 	if config.PrefixOnly {
 		routes = nil
 	}
 	if config.DefaultRoute && !m.bridged {
-		routes = append(routes, netlink.Route{Dst: ipNetOf(netip.PrefixFrom(wire.Addr(0).IPv6(), ipv4Bits))})
+		routes = append(routes, netlink.Route{Dst: machine.IPNet(netip.PrefixFrom(wire.Addr(0).IPv6(), ipv4Bits))})
 	}
 	for _, route := range routes {
 		route.LinkIndex = m.link.Attrs().Index

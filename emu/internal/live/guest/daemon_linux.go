@@ -107,7 +107,7 @@ var (
 func arguments(node remote.GuestNode, flags []string) ([]string, error) {
 	words := []string{"node", "--address=" + node.Address.String(), "--control-fd=3", "--prefix-only", fmt.Sprint("--ipv6=", node.IPv6)}
 	for radio := range node.Radios {
-		words = append(words, "--interface="+radioName(radio))
+		words = append(words, "--interface="+machine.RadioName(radio))
 	}
 	for ; len(flags) > 0; flags = flags[1:] {
 		switch name, _, _ := strings.Cut(flags[0], "="); {

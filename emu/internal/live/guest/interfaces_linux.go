@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net"
 	"net/netip"
 	"slices"
 
@@ -30,8 +29,6 @@ const (
 	// defaultBits is the longest prefix of a default route, which a VPN often gives as two halves.
 	defaultBits = 1
 )
-
-func radioName(radio int) string { return fmt.Sprintf("radio%d", radio) }
 
 // interfaces are the node's radios and its socket for the scenario's traffic.
 type interfaces struct{ relay.Node }
@@ -107,7 +104,7 @@ func checkFree(networks []netip.Prefix, lab netip.Addr) error {
 }
 
 func (f *interfaces) addRadio(node remote.GuestNode, radio int) error {
-	name := radioName(radio)
+	name := machine.RadioName(radio)
 	if _, err := netlink.LinkByName(name); err == nil {
 		return problem.Machinef("this machine has an interface called %s already; rename it, or join from a network namespace of its own", name)
 	}
@@ -122,7 +119,7 @@ func (f *interfaces) addRadio(node remote.GuestNode, radio int) error {
 	}
 	mac := wire.MACFor(wire.AddrOf(node.Address.Addr()), radio)
 	// The lab's radio has the only queue that is modelled.
-	_ = netlink.QdiscReplace(&netlink.GenericQdisc{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: link.Attrs().Index, Parent: netlink.HANDLE_ROOT}, QdiscType: "noqueue"})
+	_ = netlink.QdiscReplace(machine.NoQueue(link.Attrs().Index))
 	err = cmp.Or(netlink.LinkSetHardwareAddr(link, mac[:]), quieten(name, node))
 	if node.Routed {
 		err = cmp.Or(err, netlink.LinkSetMTU(link, world.RadioMTU))
@@ -171,7 +168,7 @@ func addAddresses(link netlink.Link, node remote.GuestNode, radio int) (err erro
 		if radio > 0 {
 			address = netip.PrefixFrom(address.Addr(), address.Addr().BitLen())
 		}
-		err = cmp.Or(err, netlink.AddrAdd(link, &netlink.Addr{IPNet: ipNet(address), Flags: unix.IFA_F_NODAD}))
+		err = cmp.Or(err, netlink.AddrAdd(link, &netlink.Addr{IPNet: machine.IPNet(address), Flags: unix.IFA_F_NODAD}))
 	}
 	return err
 }
@@ -181,14 +178,10 @@ func routeToWired(node remote.GuestNode) error {
 	mesh, err := netlink.LinkByName(meshdevice.Name)
 	for _, network := range withIPv6(node, node.Wired) {
 		if err == nil {
-			err = netlink.RouteAdd(&netlink.Route{LinkIndex: mesh.Attrs().Index, Dst: ipNet(network), Scope: netlink.SCOPE_LINK})
+			err = netlink.RouteAdd(&netlink.Route{LinkIndex: mesh.Attrs().Index, Dst: machine.IPNet(network), Scope: netlink.SCOPE_LINK})
 		}
 	}
 	return machine.Refused("adding routes to "+meshdevice.Name, err)
-}
-
-func ipNet(prefix netip.Prefix) *net.IPNet {
-	return &net.IPNet{IP: prefix.Addr().AsSlice(), Mask: net.CIDRMask(prefix.Bits(), prefix.Addr().BitLen())}
 }
 
 // openTrafficSocket binds to the node's address alone, which need not exist yet.
@@ -203,9 +196,7 @@ func (f *interfaces) openTrafficSocket(address netip.Addr) (err error) {
 
 func (f *interfaces) radioDrops() (drops int) {
 	for radio := range f.Radios {
-		if link, err := netlink.LinkByName(radioName(radio)); err == nil {
-			drops += int(link.Attrs().Statistics.TxDropped)
-		}
+		drops += machine.SendDrops(machine.RadioName(radio))
 	}
 	return drops
 }

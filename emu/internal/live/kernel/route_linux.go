@@ -5,14 +5,13 @@ import (
 	"errors"
 	"net"
 	"net/netip"
-	"os"
 	"slices"
-	"strings"
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
 	"github.com/meshlab-emu/meshlab/emu/internal/live/clue"
+	"github.com/meshlab-emu/meshlab/internal/machine"
 )
 
 // A Way is the kernel's choice for a packet, by all its rules and tables.
@@ -87,8 +86,8 @@ func refusal(err error, to netip.Addr, in string) (Way, error) {
 }
 
 func setting(family, scope, key string) string {
-	value, _ := os.ReadFile("/proc/sys/net/" + family + "/conf/" + scope + "/" + key)
-	return strings.TrimSpace(string(value))
+	value, _ := machine.ReadSysctl(machine.SysctlKey(family, scope, key))
+	return value
 }
 
 // GatewayOf returns a route's first next hop, which for IPv4 may be an IPv6 address.

@@ -18,6 +18,7 @@ import (
 
 	"github.com/meshlab-emu/meshlab/emu/internal/live/namespace"
 	"github.com/meshlab-emu/meshlab/emu/internal/model/world"
+	"github.com/meshlab-emu/meshlab/internal/machine"
 	"github.com/meshlab-emu/meshlab/internal/mobileip"
 	"github.com/meshlab-emu/meshlab/protocols/catalog"
 	"github.com/meshlab-emu/meshlab/topologies"
@@ -102,7 +103,7 @@ func daemonCommand(executable string, s *topologies.Scenario, n *node, boot *boo
 		"--seed", strconv.FormatUint(s.Seed, 10), "--control-fd", "3",
 	}
 	for radio := range n.spec.Channels {
-		words = append(words, "--interface", radioName(radio))
+		words = append(words, "--interface", machine.RadioName(radio))
 	}
 	config := world.RouterConfig(s, n.index)
 	if config.Rate > 0 {

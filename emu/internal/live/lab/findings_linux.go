@@ -10,6 +10,7 @@ import (
 	"github.com/meshlab-emu/meshlab/emu/internal/live/kernel"
 	"github.com/meshlab-emu/meshlab/emu/internal/model/world"
 	"github.com/meshlab-emu/meshlab/emu/measure"
+	"github.com/meshlab-emu/meshlab/internal/machine"
 	"github.com/meshlab-emu/meshlab/internal/text"
 )
 
@@ -94,7 +95,7 @@ func (in *inspection) routing() {
 			in.sending("an IPv6 packet", in.from.IPv6, in.to.IPv6)
 		}
 	case n.leadsTo(in.to) && n.role != wiredHost && (n.role == ourDaemon || len(n.spec.Channels) == 1):
-		device := radioName(0)
+		device := machine.RadioName(0)
 		if n.role == ourDaemon {
 			device = meshName
 		}

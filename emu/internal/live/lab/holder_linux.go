@@ -10,8 +10,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/vishvananda/netlink"
-
 	"github.com/meshlab-emu/meshlab/emu/internal/live/control"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/labdir"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/namespace"
@@ -167,9 +165,7 @@ func (h *holder) buildNodes(builder *builder, mark string) (relayed []relay.Node
 func radioDrops(n *node) (drops int) {
 	_ = n.inside(func() { // A node that has been removed has none.
 		for radio := range n.spec.Channels {
-			if link, err := netlink.LinkByName(radioName(radio)); err == nil {
-				drops += int(link.Attrs().Statistics.TxDropped)
-			}
+			drops += machine.SendDrops(machine.RadioName(radio))
 		}
 	})
 	return drops

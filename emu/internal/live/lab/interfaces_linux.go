@@ -3,7 +3,6 @@ package lab
 import (
 	"errors"
 	"fmt"
-	"net"
 	"net/netip"
 	"os"
 	"slices"
@@ -30,12 +29,10 @@ const meshName = meshdevice.Name
 // labInterface matches the interfaces that a lab makes.
 var labInterface = text.Pattern(`^(lo|mesh0|eth0|(radio|wire)\d+)$`)
 
-func radioName(radio int) string { return fmt.Sprintf("radio%d", radio) }
-
 // radioOn names a node's first radio on any of the channels, if it has one.
 func radioOn(n *node, channels ...int) string {
 	if radio := slices.IndexFunc(n.spec.Channels, func(channel int) bool { return slices.Contains(channels, channel) }); radio >= 0 {
-		return radioName(radio)
+		return machine.RadioName(radio)
 	}
 	return ""
 }
@@ -61,13 +58,13 @@ func (b *builder) addRadios(n *node, port *tapPort) error {
 		open = coalesce.OpenTAP
 	}
 	for radio := range n.spec.Channels {
-		fd, err := open(radioName(radio))
+		fd, err := open(machine.RadioName(radio))
 		if err != nil {
-			return fmt.Errorf("making %s: %w", radioName(radio), err)
+			return fmt.Errorf("making %s: %w", machine.RadioName(radio), err)
 		}
 		port.radios = append(port.radios, fd)
 		if err := b.configureRadio(handle, n, radio); err != nil {
-			return fmt.Errorf("setting up %s: %w", radioName(radio), err)
+			return fmt.Errorf("setting up %s: %w", machine.RadioName(radio), err)
 		}
 	}
 	return nil
@@ -94,16 +91,14 @@ func openDevice(kind water.DeviceType, name string) (int, error) {
 }
 
 func (b *builder) configureRadio(handle *netlink.Handle, n *node, radio int) error {
-	index, err := machine.LinkIndex(radioName(radio))
+	index, err := machine.LinkIndex(machine.RadioName(radio))
 	if err != nil {
 		return err
 	}
-	link, mac := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: index, Name: radioName(radio)}}, wire.MACFor(wire.AddrOf(n.Address), radio)
+	link, mac := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: index, Name: machine.RadioName(radio)}}, wire.MACFor(wire.AddrOf(n.Address), radio)
 	// The radio has the only queue that is modelled. A kernel that refuses keeps
 	// the host's default discipline, which a TAP device never backs up into.
-	_ = handle.QdiscReplace(&netlink.GenericQdisc{
-		QdiscAttrs: netlink.QdiscAttrs{LinkIndex: index, Parent: netlink.HANDLE_ROOT}, QdiscType: "noqueue",
-	})
+	_ = handle.QdiscReplace(machine.NoQueue(index))
 	if n.role != foreignDaemon { // Babel and others speak over link-local IPv6
 		err = disableIPv6(link.Name)
 	}
@@ -114,7 +109,7 @@ func (b *builder) configureRadio(handle *netlink.Handle, n *node, radio int) err
 	if radio == 0 {
 		bits = b.nodes.scenario.Network().Bits()
 	}
-	err = errors.Join(err, handle.AddrAdd(link, &netlink.Addr{IPNet: ipNet(n.Address, bits)}), machine.BringUp(machine.Link{Name: link.Name, MAC: mac[:]}))
+	err = errors.Join(err, handle.AddrAdd(link, &netlink.Addr{IPNet: machine.IPNet(netip.PrefixFrom(n.Address, bits))}), machine.BringUp(machine.Link{Name: link.Name, MAC: mac[:]}))
 	if err != nil || !preparesARP(b.nodes.scenario) {
 		return err
 	}
@@ -149,7 +144,7 @@ func (b *builder) addCables(gateway *node) error {
 		name, network := fmt.Sprintf("wire%d", cables), gateway.spec.Wired.Masked()
 		var onLink *netlink.Route
 		if cables == 0 { // This keeps the rest of the wired network from being sought in the mesh.
-			onLink = &netlink.Route{Dst: ipNet(network.Addr(), network.Bits()), Scope: netlink.SCOPE_LINK}
+			onLink = &netlink.Route{Dst: machine.IPNet(network), Scope: netlink.SCOPE_LINK}
 		}
 		if err := errors.Join(addCable(name, gateway.spec.WiredAddress, host, onLink), machine.WriteSysctl("ipv4/conf/"+name+"/forwarding", "1")); err != nil {
 			return fmt.Errorf("wiring %s: %w", host.Name, err)
@@ -184,14 +179,10 @@ func plugIn(name string, own, peer netip.Addr, route *netlink.Route) error {
 	if err != nil {
 		return err
 	}
-	address := netlink.Addr{IPNet: ipNet(own, 32), Peer: ipNet(peer, 32)}
+	address := netlink.Addr{IPNet: machine.IPNet(netip.PrefixFrom(own, 32)), Peer: machine.IPNet(netip.PrefixFrom(peer, 32))}
 	if err := errors.Join(disableIPv6(name), netlink.AddrAdd(link, &address), netlink.LinkSetUp(link)); err != nil || route == nil {
 		return err
 	}
 	route.LinkIndex = link.Attrs().Index
 	return netlink.RouteAdd(route)
-}
-
-func ipNet(addr netip.Addr, bits int) *net.IPNet {
-	return &net.IPNet{IP: addr.AsSlice(), Mask: net.CIDRMask(bits, addr.BitLen())}
 }

@@ -58,7 +58,7 @@ func (b *builder) addIPv6ToRadios(n *node) error {
 	defer handle.Close()
 	bits := ipv4Bits + b.nodes.scenario.Network().Bits()
 	for radio := range n.spec.Channels {
-		link, err := addIPv6Address(radioName(radio), netlink.Addr{IPNet: ipNet(n.IPv6, bits)})
+		link, err := addIPv6Address(machine.RadioName(radio), netlink.Addr{IPNet: machine.IPNet(netip.PrefixFrom(n.IPv6, bits))})
 		if err == nil && preparesARP(b.nodes.scenario) {
 			err = b.prepareNeighbours(handle, link, n, radio, func(peer *node) netip.Addr { return peer.IPv6 })
 		}
@@ -76,12 +76,12 @@ func (b *builder) addIPv6ToCables(gateway *node) error {
 		if host.Node != gateway.index || !host.IPv6.IsValid() {
 			continue
 		}
-		_, err := addIPv6Address(fmt.Sprintf("wire%d", cables), netlink.Addr{IPNet: ipNet(near, ipv6Bits), Peer: ipNet(host.IPv6, ipv6Bits)})
+		_, err := addIPv6Address(fmt.Sprintf("wire%d", cables), netlink.Addr{IPNet: machine.IPNet(netip.PrefixFrom(near, ipv6Bits)), Peer: machine.IPNet(netip.PrefixFrom(host.IPv6, ipv6Bits))})
 		if err != nil {
 			return err
 		}
 		err = namespace.Do(host.namespace, func() error {
-			link, err := addIPv6Address("eth0", netlink.Addr{IPNet: ipNet(host.IPv6, ipv6Bits), Peer: ipNet(near, ipv6Bits)})
+			link, err := addIPv6Address("eth0", netlink.Addr{IPNet: machine.IPNet(netip.PrefixFrom(host.IPv6, ipv6Bits)), Peer: machine.IPNet(netip.PrefixFrom(near, ipv6Bits))})
 			if err != nil {
 				return err
 			}

@@ -11,6 +11,7 @@ import (
 	"github.com/meshlab-emu/meshlab/emu/internal/live/labdir"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/namespace"
 	"github.com/meshlab-emu/meshlab/emu/internal/live/shell"
+	"github.com/meshlab-emu/meshlab/internal/machine"
 	"github.com/meshlab-emu/meshlab/internal/problem"
 	"github.com/meshlab-emu/meshlab/topologies"
 )
@@ -61,7 +62,7 @@ func (n *node) firstInterface() string {
 	case n.spec.Light:
 		return meshName
 	}
-	return radioName(0)
+	return machine.RadioName(0)
 }
 
 // hasGateway reports whether nodes need a default route into the mesh.

@@ -6,7 +6,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
 	"github.com/meshlab-emu/meshlab/emu/internal/model/traffic"
@@ -81,7 +80,7 @@ func (p *tapPort) readRadio(radio int) {
 	})
 	if gone {
 		p.hub.loop.forget(p.radios[radio])
-		p.messages.problems.add("%s of %s was deleted", radioName(radio), p.node.Name)
+		p.messages.problems.add("%s of %s was deleted", machine.RadioName(radio), p.node.Name)
 	}
 }
 
@@ -133,14 +132,12 @@ func (p *tapPort) countDrops() {
 	// Our daemon reports what its radio had no room for. The device's count would
 	// include frames that it then sent again.
 	for radio := 0; radio < len(p.radios) && p.node.role != ourDaemon; radio++ {
-		devices = append(devices, radioName(radio))
+		devices = append(devices, machine.RadioName(radio))
 	}
 	if len(devices) > 0 {
 		_ = p.node.inside(func() {
 			for _, name := range devices {
-				if link, err := netlink.LinkByName(name); err == nil {
-					total += int(link.Attrs().Statistics.TxDropped)
-				}
+				total += machine.SendDrops(name)
 			}
 		})
 	}

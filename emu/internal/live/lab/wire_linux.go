@@ -45,13 +45,13 @@ func (b *builder) addSharedWire(n *node, port *tapPort) error {
 		// What the mesh sends to this address may come by way of another gateway.
 		err = errors.Join(machine.WriteSysctl("ipv4/conf/"+name+"/forwarding", "1"), machine.WriteSysctl("ipv4/conf/"+name+"/rp_filter", "0"))
 	}
-	network := ipNet(address, b.nodes.scenario.Nodes[n.Node].Wired.Bits())
+	network := machine.IPNet(netip.PrefixFrom(address, b.nodes.scenario.Nodes[n.Node].Wired.Bits()))
 	err = errors.Join(err, disableIPv6(name), netlink.LinkSetTxQLen(link, wireQueue),
 		netlink.AddrAdd(link, &netlink.Addr{IPNet: network}), netlink.LinkSetUp(link))
 	if err != nil || n.role != wiredHost {
 		return err
 	}
-	return netlink.RouteAdd(&netlink.Route{LinkIndex: link.Attrs().Index, Dst: ipNet(netip.IPv4Unspecified(), 0), Scope: netlink.SCOPE_LINK})
+	return netlink.RouteAdd(&netlink.Route{LinkIndex: link.Attrs().Index, Dst: machine.IPNet(netip.PrefixFrom(netip.IPv4Unspecified(), 0)), Scope: netlink.SCOPE_LINK})
 }
 
 func (p *tapPort) readWire() {
